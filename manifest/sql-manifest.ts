@@ -8,7 +8,7 @@ import { commitLoads, type CommitOptions } from "../sql/bigquery/commit.ts";
 import { createBookkeeping, script } from "../sql/bigquery/ledger.ts";
 import { mysqlValuesQuery, unstageLoad } from "../sql/bigquery/source/copy.ts";
 import { hasOps, type Stage, stageOf } from "../sql/bigquery/source/stage.ts";
-import { unstageLoads } from "../sql/mysql/merge/index.ts";
+import { unstageLoads } from "../sql/mysql/merge/clear.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { stagingName } from "../sql/names.ts";
 import { dagPart, type DagPart, type ManifestSettings, usesMySql } from "./manifest.ts";

@@ -9,6 +9,8 @@ import type { MySqlSession } from "./session.ts";
 import { encodeValue } from "./values.ts";
 
 const ROWS_PER_PIECE = 2_000;
+/** The first statement is small, so that the server starts early. Each is then twice the last, up to `LOAD_BYTES`. */
+const FIRST_LOAD_BYTES = 128 * 1024;
 const LOAD_BYTES = 2 * 1024 * 1024;
 /** Well under the 4 MB that even an old server's max_allowed_packet allows. */
 const PACKET_BYTES = 1024 * 1024;
@@ -109,6 +111,7 @@ export async function insertLines(
 async function* grouped(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let [filling, sent] = [Buffer.alloc(0), Buffer.alloc(0)];
   let size = 0;
+  let enough = FIRST_LOAD_BYTES;
   for await (const piece of pieces) {
     if (size + piece.length > filling.length) {
       filling = Buffer.concat([filling.subarray(0, size)], 2 * (size + piece.length));
@@ -116,7 +119,8 @@ async function* grouped(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     size += piece.copy(filling, size);
     // Lets the driver answer the server, which a producer that never waits would starve.
     await new Promise(setImmediate);
-    if (size < LOAD_BYTES) continue;
+    if (size < enough) continue;
+    enough = Math.min(2 * enough, LOAD_BYTES);
     yield filling.subarray(0, size);
     [filling, sent, size] = [sent, filling, 0];
   }

@@ -4,7 +4,7 @@ import { ERASED_MEANWHILE_MESSAGE } from "../../sql/erase.ts";
 import { erasedAfterQuery } from "../../sql/mysql/erase.ts";
 import * as sql from "../../sql/mysql/ledger.ts";
 import { ASSERT_UNLOCKED } from "../../sql/mysql/lock.ts";
-import { unstageLoads } from "../../sql/mysql/merge/index.ts";
+import { unstageLoads } from "../../sql/mysql/merge/clear.ts";
 import { vetSnapshot } from "../../sql/mysql/snapshot-facts.ts";
 import { MERGED_MEANWHILE_MESSAGE } from "../../model/staging.ts";
 import { lacksOps, type SqlStore, waitingLoadsOf } from "../store.ts";

@@ -2,34 +2,52 @@ import { InputError, messageOf } from "../../model/errors.ts";
 import type { Row, StagedTable } from "../../model/types.ts";
 import { CREATE_LEDGER, lastMergedQuery, tallyQuery } from "../../sql/mysql/ledger.ts";
 import { sharedIdsQuery } from "../../sql/mysql/members.ts";
-import { mergeStatements, type MySqlMerge } from "../../sql/mysql/merge/index.ts";
+import { mergeStatements, type MySqlMerge, type MySqlMergeOptions } from "../../sql/mysql/merge/index.ts";
 import { identifier, stringLiteral } from "../../sql/mysql/quote.ts";
 import { stagingName } from "../../sql/names.ts";
 import { CLASH_MESSAGE, NO_LOAD, OP_COLUMN, sharableIds } from "../../model/staging.ts";
 import { type MergeOutcome, type MergeRequest, type TableName, tallyOf } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
 import { hasCode } from "./errors.ts";
+import { soleLargeLoad, truncateIfSole } from "./truncate.ts";
 
 export async function merge(
   client: MySqlClient,
   table: StagedTable,
   { mode, report }: MergeRequest,
 ): Promise<MergeOutcome> {
-  const hasOps = await hasOpColumn(client, table);
-  await runMerge(client, table.table, mergeStatements(table, { mode, hasOps, leads: true }), "[]");
+  await mergeLoads(client, table, { mode, leads: true }, "[]");
   if (!report) return {};
   const ids = sharableIds(table);
   const [shared] = ids.length > 0 ? await client.query(sharedIdsQuery(table, ids)) : [];
   return { tally: tallyOf((await client.query(tallyQuery(report)))[0]), sharedIds: shared?.shared_ids?.toString() };
 }
 
-export async function follow(client: MySqlClient, table: StagedTable, loads: string, isAll: boolean): Promise<void> {
-  const hasOps = await hasOpColumn(client, table);
-  await runMerge(client, table.table, mergeStatements(table, { hasOps, sweep: isAll }), loads);
+export const follow = (client: MySqlClient, table: StagedTable, loads: string, isAll: boolean): Promise<void> =>
+  mergeLoads(client, table, { mode: "merge", sweep: isAll }, loads);
+
+async function mergeLoads(
+  client: MySqlClient,
+  table: StagedTable,
+  options: MySqlMergeOptions,
+  loads: string,
+): Promise<void> {
+  const [hasOps, sole] = await client.retrying(
+    async (session) =>
+      [
+        await hasOpColumn(session, table),
+        options.mode === "merge" ? await soleLargeLoad(session, table) : undefined,
+      ] as const,
+  );
+  const run = (sole?: string): Promise<void> =>
+    runMerge(client, table.table, mergeStatements(table, { ...options, hasOps, sole }), loads);
+  await run(sole);
+  // Any merge deletes what another has spared.
+  if (sole && !(await truncateIfSole(client, table, sole))) await run();
 }
 
 /** Staging of release 1 lacks it until its next deploy. */
-export async function hasOpColumn(client: MySqlClient, { table }: TableName): Promise<boolean> {
+export async function hasOpColumn(client: Pick<MySqlClient, "query">, { table }: TableName): Promise<boolean> {
   const columns = await client.query(`SHOW COLUMNS FROM ${identifier(stagingName(table))}`);
   return columns.some(({ Field: name }) => name === OP_COLUMN);
 }

@@ -1,5 +1,5 @@
 import type { Field } from "../../model/types.ts";
-import { unstageLoads } from "../../sql/mysql/merge/index.ts";
+import { unstageLoads } from "../../sql/mysql/merge/clear.ts";
 import { stringLiteral } from "../../sql/mysql/quote.ts";
 import { stagingName } from "../../sql/names.ts";
 import {
@@ -18,9 +18,9 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
   return {
     encoder(batch) {
       const encode = lineEncoder(rowFields(batch));
-      return (rows, load, firstLine) => {
+      return (rows, _load, firstLine) => {
         let text = "";
-        rows.forEach((row, index) => (text += `${encode(row)}\t${load}\t${firstLine + index}\n`));
+        rows.forEach((row, index) => (text += `${encode(row)}\t${firstLine + index}\n`));
         return text;
       };
     },
@@ -28,19 +28,23 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
     /** One transaction, which takes the rows while the rest are still being read. */
     write(batch, lines, loads) {
       const { table, stagedAt, asOf } = batch;
-      const place = stagingFields(table).filter(({ name }) => name === LOAD_COLUMN || name === LINE_COLUMN);
+      const place = stagingFields(table).filter(({ name }) => name === LINE_COLUMN);
       const fields = [...rowFields(batch), ...place];
+      const [load = ""] = loads;
       let attempts = 0;
       return client.retrying(async (session) => {
         // At this level, no gap is locked, so that loads do not wait for each other.
         await session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
         await session.execute("START TRANSACTION");
         // The last attempt may have committed, and only its reply been lost.
-        if (attempts++ > 0) await session.execute(unstageLoads(table, [...loads]));
+        if (attempts++ > 0) await session.execute(unstageLoads(table, [load]));
         await insertLines(session, stagingName(table.table), fields, lines.lend(), {
-          [STAGED_AT_COLUMN]: stringLiteral(stagedAt.slice(0, -1)),
-          ...(asOf !== undefined && { [AS_OF_COLUMN]: stringLiteral(asOf.slice(0, -1)) }),
+          [LOAD_COLUMN]: load,
+          [STAGED_AT_COLUMN]: timestamp(stagedAt),
+          ...(asOf !== undefined && { [AS_OF_COLUMN]: timestamp(asOf) }),
         });
+        if (loads.size > 1)
+          throw new Error("Only a table with no key takes several loads at once, and MySQL has none.");
         await session.execute("COMMIT");
       });
     },
@@ -48,5 +52,8 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
     remove: async ({ table }, loads) => void (await client.query(unstageLoads(table, loads))),
   };
 }
+
+/** A plain string would be parsed again for each row. */
+const timestamp = (time: string): string => `TIMESTAMP ${stringLiteral(time.slice(0, -1))}`;
 
 const rowFields = ({ table, hasOps }: Batch): readonly Field[] => (hasOps ? [...table.fields, OP_FIELD] : table.fields);

@@ -7,46 +7,38 @@ import {
   ABANDONED_AFTER_DAYS,
   CLASH_MESSAGE,
   hasRoomForOps,
-  keepsMarks,
   LEDGER_TABLE,
   LINE_COLUMN,
   LOAD_COLUMN,
   LOOSE_LOAD,
   MARK_LOAD,
   type MergeMode,
-  type MergeShape,
-  OP,
   OP_COLUMN,
-  OUTCOMES,
   STAGED_AT_COLUMN,
 } from "../../../model/staging.ts";
-import { CREATE_LEDGER, CREATE_TALLIES, takeTurn, TALLY_TABLE } from "../ledger.ts";
+import { CREATE_LEDGER, CREATE_TALLIES, takeTurn } from "../ledger.ts";
 import { ASSERT_UNLOCKED, failWith } from "../lock.ts";
 import { stringLiteral } from "../quote.ts";
+import { deleteSettled } from "./clear.ts";
 import {
   AS_OF,
   HAS_MARKS,
   HAS_OPS,
-  IS_PLACEHOLDER,
-  isNewer,
   isOf,
   isThere,
   joinKnown,
-  joinMarks,
   keyOf,
   KNOWN,
   known,
-  lastVersion,
   LOAD,
-  OLDER,
   STAGED,
   staged,
   stagingAs,
   stagingOf,
-  stands,
 } from "./names.ts";
-import { AS_OF_TIME, prepareSnapshot } from "./snapshot.ts";
-import { oneLoad, rankedRows, type Source, writeOps, writeRows } from "./write.ts";
+import { prepareSnapshot } from "./snapshot.ts";
+import { tally } from "./tally.ts";
+import { type Source, writeOps, writeRows } from "./write.ts";
 
 export interface MySqlMergeOptions {
   readonly mode?: MergeMode;
@@ -56,6 +48,8 @@ export interface MySqlMergeOptions {
   readonly leads?: boolean;
   /** Whether to delete old loads that are not among those given. Right only if BigQuery has merged all that it committed. */
   readonly sweep?: boolean;
+  /** A large load that has staging to itself. Its rows are left there, for the caller to truncate. */
+  readonly sole?: string;
 }
 
 /** For one connection, on which `@starform_loads` is a JSON array of loads in the order in which BigQuery merged them. */
@@ -69,22 +63,23 @@ export interface MySqlMerge {
 
 const LOADS = "_starform_ledger";
 
-/** A sort must hold some whole rows in memory, JSON included. The buffer grows only as far as it is needed. */
+/** With MySQL's default of 256 KB, a sort merges hundreds of files. The buffer grows only as far as it is needed. */
+const SORT_BUFFER = 32 * 1024 * 1024;
+/** A sort must hold some whole rows in memory, JSON included. */
 const SORT_BUFFER_FOR_JSON = 128 * 1024 * 1024;
 
 /** Loads that are merged already are passed over, so it is safe to repeat. */
 export function mergeStatements(table: StagedTable, options: MySqlMergeOptions = {}): MySqlMerge {
-  const { mode = "merge", hasOps = hasRoomForOps(table), leads = false, sweep = !leads } = options;
+  const { mode = "merge", hasOps = hasRoomForOps(table), leads = false, sweep = !leads, sole } = options;
   const shape = { table, mode, hasOps };
   const name = stringLiteral(table.table);
   const counts = leads || table.snapshot === true;
   const waiting = `FROM ${LEDGER_TABLE} WHERE table_name = ${name} AND state = 'committed'`;
+  const hasJson = table.fields.some((field) => mysqlType(field) === "json");
   const statements = [
     CREATE_LEDGER,
     ...(counts ? [CREATE_TALLIES] : []),
-    ...(table.fields.some((field) => mysqlType(field) === "json")
-      ? [`SET SESSION sort_buffer_size = ${SORT_BUFFER_FOR_JSON}`]
-      : []),
+    `SET SESSION sort_buffer_size = ${hasJson ? SORT_BUFFER_FOR_JSON : SORT_BUFFER}`,
     // At this level, a merge does not wait for the rows of a load that is still being written.
     "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
     "START TRANSACTION",
@@ -95,70 +90,44 @@ export function mergeStatements(table: StagedTable, options: MySqlMergeOptions =
     `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
 SELECT ${name}, id, 'committed'
 FROM JSON_TABLE(IFNULL(@starform_loads, '[]'), '$[*]' COLUMNS (place FOR ORDINALITY, id BIGINT PATH '$')) AS loads ORDER BY place`,
-    `SELECT load_id ${waiting} AND EXISTS (SELECT 1 FROM ${stagingOf(table)} WHERE ${LOAD_COLUMN} = load_id)
+    `SELECT load_id ${waiting} AND (SELECT TRUE FROM ${stagingAs(table)} WHERE ${isOf("load_id")} LIMIT 1)
 ORDER BY load_id = ${LOOSE_LOAD}, position`,
   ];
   if (mode !== "merge") {
-    const finish = [
-      `SET ${AS_OF} = NULL, ${HAS_MARKS} = TRUE`,
-      writeRows(shape, loadsIn(table, "'committed'")),
-      "COMMIT",
-    ];
+    const finish = [`SET ${AS_OF} = NULL, ${HAS_MARKS} = TRUE`, writeRows(shape, committedLoads(table)), "COMMIT"];
     return { statements, eachLoad: [], finish };
   }
 
   const abandon = `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
 SELECT DISTINCT ${name}, ${LOAD_COLUMN}, 'abandoned' FROM ${stagingOf(table)}
 WHERE ${STAGED_AT_COLUMN} < UTC_TIMESTAMP() - INTERVAL ${ABANDONED_AFTER_DAYS} DAY`;
-  const settled = loadsIn(table, "'committed', 'abandoned'");
   const finish = [
     ...(sweep ? [abandon] : []),
-    `DELETE ${STAGED} FROM ${settled.from} WHERE ${settled.where}`,
+    ...deleteSettled(table, sole),
     `UPDATE ${LEDGER_TABLE} SET state = IF(state = 'committed', 'merged', 'dropped')
 WHERE table_name = ${name} AND state IN ('committed', 'abandoned')`,
     "COMMIT",
   ];
-  const exists = (condition: string): string => `EXISTS (SELECT 1 FROM ${stagingAs(table)} WHERE ${condition})`;
+  // These reads take no locks, so they may scan the table, which is twice as quick as going by the index.
+  const staging = sole ? `${stagingOf(table)} AS ${STAGED} IGNORE INDEX (${LOAD_COLUMN})` : stagingAs(table);
+  const findOps = `SELECT EXISTS (SELECT 1 FROM ${staging} WHERE ${isOf(LOAD)} AND ${staged(OP_COLUMN)} IS NOT NULL) INTO ${HAS_OPS}`;
   const eachLoad = [
-    `SET ${HAS_MARKS} = ${exists(isOf(MARK_LOAD))}`,
+    `SET ${HAS_MARKS} = EXISTS (SELECT 1 FROM ${stagingAs(table)} WHERE ${isOf(MARK_LOAD)})`,
     ...(table.snapshot ? prepareSnapshot(table) : []),
-    ...(hasOps ? [`SET ${HAS_OPS} = ${exists(`${isOf(LOAD)} AND ${staged(OP_COLUMN)} IS NOT NULL`)}`] : []),
     ...(leads ? refuseClashes(table) : []),
-    ...(counts ? [tally(shape)] : []),
-    writeRows(shape, oneLoad(table)),
+    ...(counts ? tally(shape, staging) : hasOps ? [findOps] : []),
+    writeRows(shape, { from: staging, where: isOf(LOAD), arrival: [staged(LINE_COLUMN)] }),
     ...(hasOps ? writeOps(shape) : []),
   ];
   return { statements, eachLoad, finish };
 }
 
-function loadsIn(table: StagedTable, states: string): Source {
+function committedLoads(table: StagedTable): Source {
   return {
     from: `${LEDGER_TABLE} AS ${LOADS} STRAIGHT_JOIN ${stagingAs(table)} ON ${isOf(`${LOADS}.load_id`)}`,
-    where: `${LOADS}.table_name = ${stringLiteral(table.table)} AND ${LOADS}.state IN (${states})`,
+    where: `${LOADS}.table_name = ${stringLiteral(table.table)} AND ${LOADS}.state = 'committed'`,
     arrival: [`${LOADS}.load_id = ${LOOSE_LOAD}`, `${LOADS}.position`, staged(LINE_COLUMN)],
   };
-}
-
-/** Records what is about to become of the load's rows. */
-function tally(shape: MergeShape): string {
-  const { table } = shape;
-  const [marks, last, isReal] = keepsMarks(shape)
-    ? [joinMarks(table), lastVersion, `NOT (${IS_PLACEHOLDER})`]
-    : ["", known, "TRUE"];
-  // A row that comes deleted brings nothing back.
-  const flags = table.deletedField ? [table.deletedField] : [];
-  const replaces = [stands(table), ...flags.map((flag) => `${isThere(table, KNOWN)} AND ${staged(flag)} IS TRUE`)];
-  const outcome = `CASE WHEN ${staged(OP_COLUMN)} = '${OP.placeholder}' THEN 'placed'
-    WHEN _starform_place > 1 OR NOT (${isNewer(table, last)}) THEN 'older'
-    WHEN ${staged(OP_COLUMN)} = '${OP.delete}' THEN IF(${stands(table)}, 'deleted', 'absent')
-    WHEN (${replaces.join(" OR ")}) AND ${isReal} THEN 'replaced' ELSE 'added' END`;
-  const count = (wanted: string): string => {
-    const own = `IFNULL(SUM(outcome = '${wanted}'), 0)`;
-    return wanted === "older" && table.snapshot ? `IF(${AS_OF} IS NULL, ${own}, ${OLDER})` : own;
-  };
-  return `REPLACE INTO ${TALLY_TABLE} (load_id, as_of, ${OUTCOMES.join(", ")})
-SELECT ${LOAD}, ${table.snapshot ? AS_OF_TIME : "NULL"}, ${OUTCOMES.map(count).join(", ")}
-FROM (SELECT ${outcome} AS outcome FROM ${rankedRows(shape, flags)} ${joinKnown(table)} ${marks}) AS judged`;
 }
 
 /** Two different ids must not share a hash. Where BigQuery leads, it has seen to that. */
@@ -173,9 +142,4 @@ function refuseClashes(table: StagedTable): string[] {
   // The setting that carries the message is a list, so a comma would end it.
   const message = `REPLACE(CONVERT(CONCAT('${CLASH_MESSAGE}: ', least, ' and ', greatest) USING utf8mb4), ',', ';')`;
   return [`SET @starform_clash = (SELECT ${message} FROM (${clash}) AS clash)`, failWith("@starform_clash")];
-}
-
-/** Removes the rows of loads that are not committed. */
-export function unstageLoads(table: StagedTable, ids: readonly string[]): string {
-  return `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${LOAD_COLUMN} IN (${ids.join(", ")})`;
 }

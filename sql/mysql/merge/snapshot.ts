@@ -69,7 +69,7 @@ export function liveRows(table: StagedTable): { from: string; where: string } {
 /** The snapshot has a newer row of the same key. */
 function removeOutdated(table: StagedTable, versionField: string): string {
   const key = keyOf(table, OTHER).join(", ");
-  const newest = `SELECT ${key}, MAX(${column(OTHER, versionField)}) AS _starform_newest FROM ${stagingAs(table, OTHER)}
+  const newest = `SELECT SQL_BIG_RESULT ${key}, MAX(${column(OTHER, versionField)}) AS _starform_newest FROM ${stagingAs(table, OTHER)}
   WHERE ${isOf(LOAD, OTHER)} GROUP BY ${key} HAVING COUNT(*) > 1`;
   return `DELETE ${STAGED} FROM ${stagingAs(table)} STRAIGHT_JOIN (${newest}) AS ${OTHER} ON ${sameKey(table, OTHER, STAGED)}
 WHERE ${APPLIES} AND ${isOf(LOAD)} AND NOT ${staged(versionField)} <=> _starform_newest`;
@@ -84,7 +84,7 @@ function addDeletes(table: StagedTable): string {
   const { from, where } = liveRows(table);
   return `INSERT INTO ${stagingOf(table)} (${columns.map(identifier).join(", ")})
 SELECT ${[...keyOf(table, KNOWN), ...versions].join(", ")}, '${OP.delete}', ${LOAD}, 0 FROM ${from}
-LEFT JOIN (SELECT ${key} FROM ${stagingAs(table)} WHERE ${isOf(LOAD)} GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
+LEFT JOIN (SELECT SQL_BIG_RESULT ${key} FROM ${stagingAs(table)} WHERE ${isOf(LOAD)} GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
 WHERE ${APPLIES} AND ${where} AND NOT (${isThere(table, STAGED)})`;
 }
 

@@ -45,12 +45,6 @@ export interface Source {
   readonly arrival: readonly string[];
 }
 
-export const oneLoad = (table: StagedTable): Source => ({
-  from: stagingAs(table),
-  where: isOf(LOAD),
-  arrival: [staged(LINE_COLUMN)],
-});
-
 /** It applies each key's rows in order, and each wins unless it is older. */
 export function writeRows(shape: MergeShape, { from, where, arrival }: Source): string {
   const { table, mode, hasOps } = shape;

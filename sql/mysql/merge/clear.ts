@@ -1,0 +1,35 @@
+/** Taking rows out of staging. To delete a row costs as much as to merge it, so a large load is truncated if it can be. */
+import { LEDGER_TABLE, LOAD_COLUMN } from "../../../model/staging.ts";
+import type { StagedTable } from "../../../model/types.ts";
+import { stringLiteral } from "../quote.ts";
+import { isOf, STAGED, stagingAs, stagingOf } from "./names.ts";
+
+/** From this many rows, TRUNCATE is quicker than DELETE by more than its own cost. */
+export const LARGE_LOAD_ROWS = 10_000;
+
+/** Skips through the index, so it reads one entry for each load. */
+export const stagedLoadsQuery = (table: StagedTable): string =>
+  `SELECT DISTINCT ${LOAD_COLUMN} AS load_id FROM ${stagingOf(table)}`;
+
+/** Has a row if the load is large. */
+export const largeLoadQuery = (table: StagedTable, load: string): string =>
+  `SELECT 1 FROM ${stagingAs(table)} WHERE ${isOf(load)} LIMIT ${LARGE_LOAD_ROWS - 1}, 1`;
+
+/**
+ * Deletes the rows of every load that the ledger has settled, but for `spared`. A merged one has rows only if its
+ * merge spared it, and then died. The loads are listed first because a DELETE's own reads would wait for other writers.
+ */
+export function deleteSettled(table: StagedTable, spared: string | undefined): string[] {
+  const states = "'committed', 'abandoned', 'merged'";
+  return [
+    `SELECT JSON_ARRAYAGG(load_id) FROM (${stagedLoadsQuery(table)}) AS present JOIN ${LEDGER_TABLE} USING (load_id)
+WHERE table_name = ${stringLiteral(table.table)} AND state IN (${states})${spared ? ` AND load_id != ${spared}` : ""} INTO @starform_settled`,
+    `DELETE ${STAGED} FROM JSON_TABLE(IFNULL(@starform_settled, '[]'), '$[*]' COLUMNS (id BIGINT PATH '$')) AS _starform_settled
+STRAIGHT_JOIN ${stagingAs(table)} ON ${isOf("_starform_settled.id")}`,
+  ];
+}
+
+/** Removes the rows of loads that are not committed. */
+export function unstageLoads(table: StagedTable, ids: readonly string[]): string {
+  return `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${LOAD_COLUMN} IN (${ids.join(", ")})`;
+}

@@ -1,0 +1,40 @@
+/** A large load that has staging to itself is not deleted by its merge, but truncated after it. */
+import { LOOSE_LOAD } from "../../model/staging.ts";
+import type { StagedTable } from "../../model/types.ts";
+import { settledQuery } from "../../sql/mysql/ledger.ts";
+import { ASSERT_UNLOCKED } from "../../sql/mysql/lock.ts";
+import { largeLoadQuery, stagedLoadsQuery } from "../../sql/mysql/merge/clear.ts";
+import { stagingOf } from "../../sql/mysql/merge/names.ts";
+import type { MySqlClient } from "./client.ts";
+import { MySqlError } from "./errors.ts";
+import type { MySqlSession } from "./session.ts";
+
+/** Marks and rows of no load count as company, and so rule it out. */
+async function soleLoad(session: MySqlSession, table: StagedTable): Promise<string | undefined> {
+  const [only, ...others] = await session.query(stagedLoadsQuery(table));
+  return others.length === 0 && Number(only?.load_id) > LOOSE_LOAD ? String(only?.load_id) : undefined;
+}
+
+export async function soleLargeLoad(session: MySqlSession, table: StagedTable): Promise<string | undefined> {
+  const load = await soleLoad(session, table);
+  return load && (await session.query(largeLoadQuery(table, load))).length > 0 ? load : undefined;
+}
+
+/** False if the load is not merged, another has begun to write, the warehouse is locked, or the user may not truncate. */
+export async function truncateIfSole(client: MySqlClient, table: StagedTable, load: string): Promise<boolean> {
+  try {
+    return await client.session(async (session) => {
+      if ((await session.query(settledQuery(table.table, load))).length === 0) return false;
+      // Whoever comes to staging meanwhile waits behind this request, so it gives up as soon as MySQL allows.
+      await session.execute("SET SESSION lock_wait_timeout = 1");
+      await session.execute(`LOCK TABLES ${stagingOf(table)} WRITE`);
+      await session.execute(ASSERT_UNLOCKED);
+      if ((await soleLoad(session, table)) !== load) return false;
+      await session.execute(`TRUNCATE TABLE ${stagingOf(table)}`);
+      return true;
+    });
+  } catch (error) {
+    if (error instanceof MySqlError) return false;
+    throw error;
+  }
+}
