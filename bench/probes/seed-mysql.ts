@@ -1,5 +1,6 @@
 // Seeds the schema in the working folder, in a new process as a deploy does, and prints the seconds that it took.
 import { readFileSync } from "node:fs";
+import "mysql2/promise";
 import { isSeeded } from "../../model/traits.ts";
 import { loadModel } from "../../schema/load.ts";
 import { MySqlClient } from "../../stores/mysql/client.ts";

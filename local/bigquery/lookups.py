@@ -4,6 +4,7 @@ The emulator asks DuckDB's catalog functions, which open every table of every pr
 same facts for one project.
 """
 
+import functools
 import re
 from typing import Any
 
@@ -22,12 +23,12 @@ TEMPORARY_TABLES = "SELECT table_name FROM duckdb_tables() WHERE temporary"
 _results: set[str] = set()
 
 
+def _current(project: str, name: str) -> str:
+    return f"(FROM {database.quote(f'__ducklake_metadata_{project}')}.ducklake_{name} WHERE end_snapshot IS NULL)"
+
+
 def _lake_catalog(project: str, function: str) -> str:
-    lake = database.quote(f"__ducklake_metadata_{project}")
-
-    def current(name: str) -> str:
-        return f"(FROM {lake}.ducklake_{name} WHERE end_snapshot IS NULL)"
-
+    current = functools.partial(_current, project)
     in_schema = f"JOIN {current('schema')} USING (schema_id)"
     columns, source = {
         "schemas": ("schema_name", current("schema")),
@@ -56,6 +57,16 @@ def _count(*path: str) -> int:
     return int(database.fetch(f"SELECT count(*) FROM {database.quote(*path)}")[0][0])
 
 
+def _stored_rows(project: str, dataset: str, table: str) -> int:
+    """From DuckLake's list of files, so that none is opened."""
+    files = f"""SELECT table_id, record_count AS rows FROM {_current(project, "data_file")}
+        UNION ALL SELECT data.table_id, -delete_count FROM {_current(project, "delete_file")}
+        JOIN {_current(project, "data_file")} AS data USING (data_file_id)"""
+    sql = f"""SELECT coalesce(sum(rows), 0) FROM ({files}) JOIN {_current(project, "table")} USING (table_id)
+        JOIN {_current(project, "schema")} USING (schema_id) WHERE schema_name = ? AND table_name = ?"""
+    return int(database.fetch(sql, [dataset, table])[0][0])
+
+
 @around(database, "objects")
 def _objects(original: Function, project: str, dataset: str, table: str | None = None) -> Any:
     if (project, dataset) != ("emulator", tables.RESULTS) or table is None:
@@ -79,7 +90,7 @@ def _load(original: Function, project: str, dataset: str, table: str) -> Table:
     resource = original(project, dataset, table)
     if dataset == tables.RESULTS or resource.type not in ("TABLE", "SNAPSHOT") or not tables.fields(resource):
         return resource
-    rows = _count(project, dataset, table)
+    rows = _stored_rows(project, dataset, table)
     return resource.replace(numRows=str(rows), numBytes=str(tables.logical_bytes(rows, len(tables.fields(resource)))))
 
 

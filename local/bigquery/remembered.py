@@ -2,10 +2,13 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
-from local_bigquery.catalog import metadata, tables
+from local_bigquery.catalog import metadata, row_access, tables
 from local_bigquery.engine import database
+from local_bigquery.sql.rules import partitions
+from sqlglot import exp
 
 from patching import Function, around
 
@@ -29,8 +32,19 @@ def _of_catalog(original: Function, project: str, dataset: str, *rest: Any) -> A
     return list(_answer(original, version, project, dataset, *rest))
 
 
-@around(metadata, "fetch")
-def _of_resources(original: Function, sql: str, keys: list[str]) -> Any:
+@around(partitions, "_hidden")
+def _has_ingestion_time(original: Function, table: exp.Table) -> bool:
+    if not (table.catalog and table.db and isinstance(table.this, exp.Identifier)):
+        return bool(original(table))
+    return bool(_of_catalog(_ingestion_columns, table.catalog, table.db, table.name))
+
+
+def _ingestion_columns(*reference: str) -> Any:
+    where = "database_name = ? AND schema_name = ? AND table_name = ? AND column_name = ?"
+    return database.fetch(f"SELECT 1 FROM duckdb_columns() WHERE {where}", [*reference, tables.INGESTION_TIME])
+
+
+def _of_resources(original: Function, sql: str, keys: Sequence[str] = ()) -> Any:
     return _answer(_fetch_resources, _last_write, original, sql, tuple(keys))
 
 
@@ -47,5 +61,7 @@ def _write_resources(original: Function, *rest: Any) -> Any:
         _last_write = next(_writes)
 
 
+around(metadata, "fetch")(_of_resources)
+around(row_access, "fetch")(_of_resources)
 around(database, "objects")(_of_catalog)
 around(tables, "columns")(_of_catalog)

@@ -19,6 +19,7 @@ import lookups
 # Importing one of these mends the emulator.
 MENDS = (
     "remembered",
+    "job_store",
     "syntax",
     "assignments",
     "loads",
@@ -47,6 +48,8 @@ def install_extensions() -> None:
 
 def main(port: int) -> None:
     listener = socket.create_server(("127.0.0.1", port), backlog=1024)
+    # asyncio sets this only on a socket that it made. Without it, each reply's body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     settings.data_dir = Path("data")
     # DuckDB looks for pandas on the disk again for each parameter of each statement, unless it is known to be absent.
     sys.modules["pandas"] = None  # type: ignore[assignment]

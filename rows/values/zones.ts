@@ -38,6 +38,8 @@ export function wallClock(timeZone: string): (timestamp: string) => string {
 }
 
 function offsetsOf(timeZone: string): (moment: number) => number {
+  // Intl takes longer to start than a small load takes to read.
+  if (timeZone === "UTC") return () => 0;
   const format = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
   return (moment) => {
     const [, sign, hours = 0, minutes = 0, seconds = 0] =

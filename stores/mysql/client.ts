@@ -1,4 +1,4 @@
-import { type Connection, createConnection } from "mysql2/promise";
+import type { Connection } from "mysql2/promise";
 import type { Row } from "../../model/types.ts";
 import { CHARSET, COLLATION } from "../../sql/mysql/ddl.ts";
 import type { Credentials } from "../credentials.ts";
@@ -77,7 +77,8 @@ export class MySqlClient {
       this.#route = undefined;
       throw error;
     });
-    const { options } = await this.#route;
+    // Loaded here, so that work on BigQuery alone does not wait for it.
+    const [{ options }, { createConnection }] = await Promise.all([this.#route, import("mysql2/promise")]);
     try {
       const connection = await createConnection({
         ...options,

@@ -181,6 +181,16 @@ describe("the local BigQuery", function () {
       "CREATE TABLE facts.counted AS SELECT * FROM UNNEST([1, 2, 3]) AS x; DELETE FROM facts.counted WHERE x > 1",
     );
     assert.equal((await get("counted")).numRows, "1");
+    for (const [change, rows] of [
+      ["INSERT INTO facts.counted SELECT * FROM UNNEST([4, 5, 6, 7])", "5"],
+      ["DELETE FROM facts.counted WHERE x = 4; DELETE FROM facts.counted WHERE x = 5", "3"],
+      ["UPDATE facts.counted SET x = 8 WHERE x = 7", "3"],
+      ["MERGE facts.counted AS t USING (SELECT 8 AS x) AS s ON t.x = s.x WHEN MATCHED THEN DELETE", "2"],
+      ["TRUNCATE TABLE facts.counted", "0"],
+    ] as const) {
+      await bigquery.execute(change);
+      assert.equal((await get("counted")).numRows, rows, change);
+    }
   });
 
   it("changes a view's query, also once its table has lost the column", async () => {
