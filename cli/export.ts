@@ -3,6 +3,7 @@ import { Argument, type Command, Option } from "commander";
 import { type DbtPlace, describeDbtSources } from "../describe/dbt.ts";
 import { InputError, messageOf } from "../model/errors.ts";
 import { datasetNames } from "../sql/names.ts";
+import { needBigQuery } from "../stores/settings.ts";
 import { readSchema, type SchemaOptions, withSchemaOption } from "./schema-option.ts";
 
 interface Options extends SchemaOptions {
@@ -32,7 +33,5 @@ export function define(command: Command): void {
 
 async function placeOf(name: string): Promise<DbtPlace> {
   const { withStack } = await import("./stack.ts");
-  const bigquery = await withStack(name, async ({ stores }) => stores.bigquery, { servers: [] });
-  if (!bigquery) throw new InputError(`Stack ${name} has BigQuery turned off, so dbt has nothing to read there.`);
-  return bigquery;
+  return withStack(name, async ({ stores }) => needBigQuery(stores, "dbt reads nothing else"), { servers: [] });
 }

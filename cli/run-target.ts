@@ -10,7 +10,7 @@ import { namesInQueries } from "../manifest/pipeline.ts";
 import { DataflowClient } from "../stores/pipelines/dataflow.ts";
 import type { Counters } from "../stores/pipelines/run.ts";
 import { jobScope } from "../stores/job-scope.ts";
-import type { BigQuerySettings } from "../stores/settings.ts";
+import { type BigQuerySettings, needBigQuery } from "../stores/settings.ts";
 import type { Datasets } from "../sql/names.ts";
 import type { Stack } from "./stack.ts";
 
@@ -137,9 +137,8 @@ function sourceFor({ table: { table, source }, files, script }: RunRequest): Sou
 }
 
 function bigQueryOf(stack: Stack): BigQuerySettings & { datasets: Datasets } {
-  const { bigquery } = stack.stores;
-  if (bigquery) return { ...bigquery, maxBytesBilled: jobScope().maxBytesBilled?.() ?? bigquery.maxBytesBilled };
-  throw new InputError(`Stack ${stack.name} has no BigQuery, which every pipeline needs.`);
+  const bigquery = needBigQuery(stack.stores, "every pipeline writes there");
+  return { ...bigquery, maxBytesBilled: jobScope().maxBytesBilled?.() ?? bigquery.maxBytesBilled };
 }
 
 /** The folder's own name is no pattern, whatever it holds. */

@@ -28,9 +28,9 @@ const indexes = new WeakMap<readonly Dimension[], Map<string, Dimension>>();
 export function referencesOf({ dimensions }: Model, table: Table): Reference[] {
   const byTable = indexes.get(dimensions) ?? new Map(dimensions.map((dimension) => [dimension.table, dimension]));
   indexes.set(dimensions, byTable);
-  return table.fields.flatMap((field) => {
-    if (field.references === undefined || field.mode === "REPEATED") return [];
-    const dimension = byTable.get(field.references);
+  const referring = table.fields.filter(({ references, mode }) => references !== undefined && mode !== "REPEATED");
+  return referring.flatMap((field) => {
+    const dimension = byTable.get(field.references ?? "");
     if (!dimension || !hasTable(dimension) || dimension.uniqueKey.length !== 1) return [];
     const key = dimension.fields.find(({ name }) => name === dimension.uniqueKey[0]);
     return key ? [{ field, dimension, key }] : [];

@@ -33,6 +33,10 @@ export function planChanges(found: Found, wanted: Layout, options: PlanOptions =
     : [unfinished(found.unfinished)];
 }
 
+/** The deployed entries whose rows could change the plan. Most plans have none. */
+export const questionsAbout = (found: Found, wanted: Layout, options: PlanOptions): readonly Question[] =>
+  found.unfinished === undefined ? makePlan(found, wanted, options).questions : [];
+
 export function makePlan(found: Found, wanted: Layout, options: PlanOptions): Plan {
   const { kept, dropped, unlisted, changes: leftovers } = matchTables(found, wanted, options);
   const { previous: deployed } = options;

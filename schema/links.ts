@@ -22,6 +22,7 @@ export function linkDimension({ entry, columns }: Declared<Entry>, references: R
 
 /** Where a dimension's id is its key, `from` names the column that holds the key, like that of any other column. */
 export function readFrom({ field, draft }: Column, dimension: Dimension | undefined): void {
+  if (!draft.from) return;
   const place = draft.place.at("from");
   const [first, ...others] = namesOf(draft.from, place).map(({ name }) => name);
   if (first === undefined) return;

@@ -3,7 +3,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, ServiceError } from "../model/errors.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import { LEASE_SECONDS, LOCKED_MESSAGE } from "../model/staging.ts";
-import { fenceMerges } from "./bigquery/lock.ts";
 import { type SqlStores, storesIn } from "./sql-stores.ts";
 import type { LockPart } from "./store.ts";
 
@@ -43,8 +42,9 @@ export async function withWarehouseLock<T>(
         if (parts.every((part) => part.isHeld)) return;
         throw new ServiceError("The warehouse lock was lost, so the work stopped. Run the command again to finish it.");
       },
-      // MySQL needs no fence: there, a change to a table waits for a merge that has begun.
-      fence: async (staging) => stores.bigquery && fenceMerges(stores.bigquery, staging),
+      async fence(staging) {
+        for (const store of storesIn(stores)) await store.fence?.(staging);
+      },
     });
   } finally {
     for (const part of parts.reverse()) await part.release();

@@ -1,3 +1,4 @@
+import { InputError } from "../model/errors.ts";
 import type { Datasets } from "../sql/names.ts";
 
 /** Where a warehouse's stores are. A stack exports this as its secret output `stores`. */
@@ -5,6 +6,12 @@ export interface StoreSettings {
   readonly bigquery?: BigQuerySettings & { readonly datasets: Datasets };
   readonly mysql?: MySqlSettings;
   readonly datastore?: DatastoreSettings;
+}
+
+/** For the work that MySQL alone cannot do. `need` says what BigQuery is needed for. */
+export function needBigQuery<Store>({ bigquery }: { readonly bigquery?: Store }, need: string): Store {
+  if (bigquery) return bigquery;
+  throw new InputError(`BigQuery is turned off, and ${need}.`);
 }
 
 export interface BigQuerySettings {

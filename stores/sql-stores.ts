@@ -1,6 +1,7 @@
 /** A warehouse's SQL stores, and the part that each plays for a table. */
-import { InputError } from "../model/errors.ts";
+import { InputError, ServiceError } from "../model/errors.ts";
 import { isIn } from "../model/traits.ts";
+import type { Found, Layout } from "../plan/layout.ts";
 import { BigQueryClient } from "./bigquery/client.ts";
 import { type BigQueryStore, bigQueryStore } from "./bigquery/store.ts";
 import type { Credentials } from "./credentials.ts";
@@ -57,6 +58,18 @@ export const storesIn = (stores: SqlStores): SqlStore[] => SQL_STORE_NAMES.flatM
 /** Those that are turned on and have this table. */
 export const storesOf = (stores: SqlStores, table: TableName): SqlStore[] =>
   storesIn(stores).filter(({ name }) => isIn(name, table));
+
+/** For steps that were planned when the stack had it. */
+export function mysqlOf({ mysql }: SqlStores): MySqlStore {
+  if (mysql) return mysql;
+  throw new ServiceError("The stack no longer has MySQL. Turn it on again in the stack's config.");
+}
+
+/** The live tables of all these stores, for the layouts. */
+export async function inspectStores(stores: readonly SqlStore[], layouts: readonly Layout[]): Promise<Found> {
+  const parts = await Promise.all(stores.map(({ tables }) => tables.inspect(layouts)));
+  return parts.reduce<Found>((found, part) => ({ ...found, ...part }), { bigquery: [] });
+}
 
 /** BigQuery leads, and MySQL follows it. A store that has the table alone leads itself. */
 export function holdersOf(stores: SqlStores, table: TableName): Holders {

@@ -18,7 +18,7 @@ import { newLoadId } from "./load/staging.ts";
 import { whenUnlocked } from "./lock.ts";
 import { type MergeOptions, NOTHING_MERGED, waitOptions } from "./merge.ts";
 import { Spool } from "./spool.ts";
-import { holdersOf, type SqlStores } from "./sql-stores.ts";
+import { inspectStores, holdersOf, type SqlStores } from "./sql-stores.ts";
 import type { SqlStore } from "./store.ts";
 import { addUnknownRow } from "./unknown-row.ts";
 
@@ -54,7 +54,8 @@ export class StoreTable {
 
   /** Makes the changes that `pulumi up` would make in place. If any other is needed, it makes none. */
   async updateTable(): Promise<void> {
-    const { found, wanted } = await this.#store.tables.survey(this.#model);
+    const wanted = this.#store.tables.layout(this.#model);
+    const found = await inspectStores([this.#store], [wanted]);
     const blocking = planChanges(found, wanted).filter(
       (change) => change.table === this.#table.table && (isRefused(change) || needsMigrate(change)),
     );

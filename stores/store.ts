@@ -3,8 +3,10 @@
  * warehouse lock: those that must not run under it fail, and their callers wait with `whenUnlocked`.
  */
 import { RefusedError } from "../model/errors.ts";
-import type { Check, GeneratedDimension, Model, Row, StagedTable, Table, Value } from "../model/types.ts";
+import type { Check, Field, GeneratedDimension, Model, Row, StagedTable, Table, Value } from "../model/types.ts";
 import type { Found, Layout } from "../plan/layout.ts";
+import type { TableSet } from "../plan/migration.ts";
+import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { Assertion } from "../sql/checks.ts";
 import type { Lookup } from "../sql/lookup.ts";
 import type { Load, LoadRange, MergeMode } from "../model/staging.ts";
@@ -146,13 +148,24 @@ export interface SqlStore {
   /** In the order in which everyone takes them. */
   lock(): Promise<LockPart[]>;
 
+  /**
+   * For the lock's holder: after this, no merge from that staging table which began earlier can commit. MySQL needs
+   * none, since there a change to a table waits for such a merge.
+   */
+  fence?(staging: TableRef): Promise<void>;
+
   /** Adds the rows whose keys are new and corrects the others, so that a reader sees all of that or none. */
   seed(dimension: GeneratedDimension, rows: () => Iterable<Row>): Promise<void>;
 
+  /** Deletes the generated rows that have these keys. It is safe to repeat. */
+  unseed(dimension: GeneratedDimension, key: Field, values: readonly Value[]): Promise<void>;
+
   /** Tables as a whole. A `name` is that of a table in the same dataset or database as `table`. */
   readonly tables: {
-    /** What the model asks of this store alone, and what is there. */
-    survey(model: Model): Promise<{ readonly found: Found; readonly wanted: Layout }>;
+    /** What the model asks of this store alone. */
+    layout(model: Model): Layout;
+    /** This store's live tables, for these layouts. If it cannot be read, that is an error, never an empty store. */
+    inspect(layouts: readonly Layout[]): Promise<Partial<Found>>;
     /** The table and its staging, where they are missing. */
     create(model: Model, table: Table): Promise<void>;
     /** Makes the safe changes to both. */
@@ -171,6 +184,8 @@ export interface SqlStore {
     count(table: Table, name: string): Promise<number>;
     /** The number of its rows, from a store that knows it without a query. */
     storedRows?(table: Table): Promise<string | undefined>;
+    /** The row of `contentsQuery` for a table and its staging, if this store has any of `tables`. */
+    contents(tables: TableSet, deletedField?: string): Promise<Row[]>;
     /** Text that changes when the table is made anew. */
     createdAt(table: Table): Promise<string | undefined>;
     rows(table: Table): RowSource;

@@ -1,15 +1,13 @@
 import type { Found, Layout } from "../../plan/layout.ts";
+import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
 import type { MySqlTable } from "../../sql/mysql/tables.ts";
 import { BigQueryClient } from "../../stores/bigquery/client.ts";
 import { BigQueryError } from "../../stores/bigquery/errors.ts";
-import { bigQueryStore } from "../../stores/bigquery/store.ts";
-import { inspectStores } from "../../stores/inspect.ts";
-import { withContents } from "../../stores/migrate/contents.ts";
+import { inspectBigQuery } from "../../stores/bigquery/inspect.ts";
 import { hasCode } from "../../stores/mysql/errors.ts";
 import { inspectMySql } from "../../stores/mysql/inspect.ts";
 import { CloudSqlError } from "../../stores/mysql/route.ts";
-import { mysqlStore } from "../../stores/mysql/store.ts";
 import { withMySql } from "./mysql-connection.ts";
 import type { Placement } from "./placement.ts";
 import { isKnown } from "./provider.ts";
@@ -36,7 +34,13 @@ export async function readContents(
   wanted: Layout,
   options: PlanOptions,
 ): Promise<PlanOptions> {
-  if (!bigquery || !options.previous) return options;
+  if (!bigquery || !options.previous || questionsAbout(found, wanted, options).length === 0) return options;
+  // Most of Starform's code lies behind these, and most previews need none of it.
+  const [{ bigQueryStore }, { mysqlStore }, { withContents }] = await Promise.all([
+    import("../../stores/bigquery/store.ts"),
+    import("../../stores/mysql/store.ts"),
+    import("../../stores/migrate/contents.ts"),
+  ]);
   const stores = {
     bigquery: bigQueryStore(new BigQueryClient(bigquery.dimensions), options.previous.datasets),
     datastore: options.previous.datastore && isKnown(datastore) ? datastore?.settings : undefined,
@@ -50,10 +54,7 @@ export async function readContents(
 async function readBigQuery({ bigquery }: Placement, wanted: Layout, previous: Layout | undefined): Promise<Found> {
   if (!bigquery) return { bigquery: [] };
   try {
-    return await inspectStores(
-      { bigquery: new BigQueryClient(bigquery.dimensions) },
-      previous ? [wanted, previous] : [wanted],
-    );
+    return await inspectBigQuery(new BigQueryClient(bigquery.dimensions), previous ? [wanted, previous] : [wanted]);
   } catch (error) {
     // A project where the API is off has no tables; the deploy is about to turn it on.
     const isApiOff =

@@ -23,8 +23,12 @@ TEMPORARY_TABLES = "SELECT table_name FROM duckdb_tables() WHERE temporary"
 _results: set[str] = set()
 
 
+def _lake(project: str) -> str:
+    return str(database.quote(f"__ducklake_metadata_{project}"))
+
+
 def _current(project: str, name: str) -> str:
-    return f"(FROM {database.quote(f'__ducklake_metadata_{project}')}.ducklake_{name} WHERE end_snapshot IS NULL)"
+    return f"(FROM {_lake(project)}.ducklake_{name} WHERE end_snapshot IS NULL)"
 
 
 def _lake_catalog(project: str, function: str) -> str:
@@ -57,14 +61,16 @@ def _count(*path: str) -> int:
     return int(database.fetch(f"SELECT count(*) FROM {database.quote(*path)}")[0][0])
 
 
-def _stored_rows(project: str, dataset: str, table: str) -> int:
-    """From DuckLake's list of files, so that none is opened."""
-    files = f"""SELECT table_id, record_count AS rows FROM {_current(project, "data_file")}
-        UNION ALL SELECT data.table_id, -delete_count FROM {_current(project, "delete_file")}
-        JOIN {_current(project, "data_file")} AS data USING (data_file_id)"""
-    sql = f"""SELECT coalesce(sum(rows), 0) FROM ({files}) JOIN {_current(project, "table")} USING (table_id)
-        JOIN {_current(project, "schema")} USING (schema_id) WHERE schema_name = ? AND table_name = ?"""
-    return int(database.fetch(sql, [dataset, table])[0][0])
+@functools.lru_cache(100)
+def _row_counts(project: str, _snapshot: int) -> dict[tuple[str, str], int]:
+    """By dataset and table. They come from DuckLake's list of files, so that none is opened."""
+    current = functools.partial(_current, project)
+    files = f"""SELECT table_id, record_count AS rows FROM {current("data_file")} UNION ALL
+        SELECT data.table_id, -delete_count FROM {current("delete_file")}
+        JOIN {current("data_file")} AS data USING (data_file_id)"""
+    sql = f"""SELECT schema_name, table_name, sum(rows) FROM ({files}) JOIN {current("table")} USING (table_id)
+        JOIN {current("schema")} USING (schema_id) GROUP BY ALL"""
+    return {(dataset, table): int(rows) for dataset, table, rows in database.fetch(sql)}
 
 
 @around(database, "objects")
@@ -90,7 +96,8 @@ def _load(original: Function, project: str, dataset: str, table: str) -> Table:
     resource = original(project, dataset, table)
     if dataset == tables.RESULTS or resource.type not in ("TABLE", "SNAPSHOT") or not tables.fields(resource):
         return resource
-    rows = _stored_rows(project, dataset, table)
+    [(snapshot,)] = database.fetch(f"SELECT max(snapshot_id) FROM {_lake(project)}.ducklake_snapshot")
+    rows = _row_counts(project, snapshot).get((dataset, table), 0)
     return resource.replace(numRows=str(rows), numBytes=str(tables.logical_bytes(rows, len(tables.fields(resource)))))
 
 

@@ -1,3 +1,4 @@
+import { OP_COLUMN } from "../../model/staging.ts";
 import type { Table } from "../../model/types.ts";
 import { lookupQuery } from "../../sql/bigquery/members.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
@@ -5,7 +6,9 @@ import { countRows } from "../../sql/bigquery/reads.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
 import { castType } from "../../sql/bigquery/types.ts";
 import { bigQueryChecks, bigQueryRows } from "../../sql/checks.ts";
+import { bigQueryPlace, contentsQuery } from "../../sql/marks.ts";
 import type { SqlStore } from "../store.ts";
+import { tableFromResource } from "./inspect.ts";
 import { namedParameters, type Parameter } from "./parameters.ts";
 import type { BigQueryPlace } from "./store.ts";
 
@@ -19,6 +22,18 @@ export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
     },
 
     storedRows: async (table) => (await client.getTable(finalRef(table, datasets)))?.numRows,
+
+    async contents({ bigquery: refs }, flag) {
+      const resources = await Promise.all(refs.slice(0, 2).map((ref) => client.getTable(ref)));
+      const [final, staging] = resources.map((resource) => resource && tableFromResource(resource));
+      const query = contentsQuery({
+        final: final && bigQueryPlace(final),
+        staging: staging && bigQueryPlace(staging),
+        hasOps: staging?.fields.some(({ name }) => name === OP_COLUMN) ?? false,
+        deletedField: final?.fields.find(({ name }) => name === flag)?.name,
+      });
+      return client.query(query, { useQueryCache: false });
+    },
 
     createdAt: async (table) => (await client.getTable(finalRef(table, datasets)))?.creationTime,
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
-import type { GeneratedDimension, Row } from "../../model/types.ts";
+import type { Field, GeneratedDimension, Row, Value } from "../../model/types.ts";
 import { bigQueryField, withoutInheritance } from "../../sql/bigquery/fields.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
-import { bigQuerySeedMerge } from "../../sql/seed.ts";
+import { bigQuerySeedDelete, bigQuerySeedMerge } from "../../sql/seed.ts";
 import { hasStatus } from "./errors.ts";
 import type { BigQueryPlace } from "./store.ts";
 import { uploadRows } from "./upload.ts";
@@ -35,4 +35,13 @@ export async function seed(
   } finally {
     await client.deleteTable(scratch);
   }
+}
+
+export async function unseed(
+  { client, datasets }: BigQueryPlace,
+  dimension: GeneratedDimension,
+  key: Field,
+  values: readonly Value[],
+): Promise<void> {
+  await client.execute(bigQuerySeedDelete(finalRef(dimension, datasets), key, values.map(String)));
 }

@@ -5,10 +5,10 @@ import type { Leader } from "../store.ts";
 import type { BigQueryClient } from "./client.ts";
 import { erasure } from "./erasure.ts";
 import { ledger } from "./ledger.ts";
-import { lockParts } from "./lock.ts";
+import { fenceMerges, lockParts } from "./lock.ts";
 import { commitAndMerge, merge, mergedAfter } from "./merge.ts";
 import { reads } from "./reads.ts";
-import { seed } from "./seed.ts";
+import { seed, unseed } from "./seed.ts";
 import { staging } from "./staging.ts";
 import { tables } from "./tables.ts";
 
@@ -38,7 +38,9 @@ export function bigQueryStore(client: BigQueryClient, datasets: Datasets): BigQu
       asStep("merge", batch.table, () => commitAndMerge(place, batch, loads, request)),
     mergedAfter: (table, load) => asStep("merge", table, () => mergedAfter(place, table, load)),
     lock: () => lockParts(place),
+    fence: (staging) => fenceMerges(place, staging),
     seed: (dimension, rows) => asStep("seed", dimension, () => seed(place, dimension, rows())),
+    unseed: (dimension, key, values) => asStep("seed", dimension, () => unseed(place, dimension, key, values)),
     erasure: erasure(place),
     tables: byTable(tables(place)),
     reads: byTable(reads(place)),

@@ -25,10 +25,9 @@ export function tables({ client, datasets }: BigQueryPlace): SqlStore["tables"] 
   }
 
   return {
-    async survey(model) {
-      const wanted = layoutOf(model, datasets, { mysql: false, datastore: false });
-      return { found: await inspectBigQuery(client, [wanted]), wanted };
-    },
+    layout: (model) => layoutOf(model, datasets, { mysql: false, datastore: false }),
+
+    inspect: (layouts) => inspectBigQuery(client, layouts),
 
     async create(model, table) {
       const { dataset } = finalRef(table, datasets);

@@ -12,6 +12,7 @@ import { BigQueryError } from "../bigquery/errors.ts";
 import { namedParameters } from "../bigquery/parameters.ts";
 import { runScript } from "../bigquery/scripts.ts";
 import { assertWritable } from "../bigquery/writable.ts";
+import { needBigQuery } from "../settings.ts";
 import { asStep } from "../job-scope.ts";
 import { whenUnlocked } from "../lock.ts";
 import { followerAt, mergeTable, NOTHING_MERGED, waitOptions } from "../merge.ts";
@@ -61,10 +62,9 @@ export function runSql(
   options: RunSqlOptions & { readonly now?: string } = {},
 ): Promise<RunSqlResult> {
   const { source } = table;
-  const { bigquery } = stores;
   if (source?.kind !== "sql")
     throw new UsageError(`${table.table} has no SQL. Give it \`source: {sql: ...}\` in the schema.`);
-  if (!bigquery) throw new InputError(`The SQL of ${table.table} runs in BigQuery, which is turned off.`);
+  const bigquery = needBigQuery(stores, `the SQL of ${table.table} runs there`);
   const date = options.date && resolveAsOf(options.date, undefined);
   const ofDay = date && datedBy(table) ? `${date.slice(0, 10)}T00:00:00Z` : undefined;
   const asOf = resolveAsOf(options.asOf ?? ofDay ?? options.now, model);

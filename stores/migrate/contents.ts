@@ -1,20 +1,16 @@
 /** Plans with what the stores hold, for the few edits whose class depends on it. */
-import { LEDGER_TABLE, OP_COLUMN } from "../../model/staging.ts";
+import { LEDGER_TABLE } from "../../model/staging.ts";
 import type { Row, Table } from "../../model/types.ts";
 import type { Contents, Question } from "../../plan/contents.ts";
 import type { Found, Layout } from "../../plan/layout.ts";
-import { makePlan } from "../../plan/make-plan.ts";
+import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
 import type { TableSet } from "../../plan/migration.ts";
 import { datasetOf } from "../../sql/bigquery/ledger.ts";
 import { bigQueryLoads, mysqlLoads, mysqlStagedLoads } from "../../sql/load-counts.ts";
-import { bigQueryPlace, contentsQuery, mysqlPlace } from "../../sql/marks.ts";
 import { hasStatus } from "../bigquery/errors.ts";
-import { tableFromResource } from "../bigquery/inspect.ts";
-import { inspectTables } from "../mysql/inspect.ts";
 import type { DatastoreSettings } from "../settings.ts";
-import type { BigQueryStore, SqlStores } from "../sql-stores.ts";
-import type { MySqlTable } from "../../sql/mysql/tables.ts";
+import { type BigQueryStore, type SqlStores, storesIn } from "../sql-stores.ts";
 
 export interface ProbedStores extends SqlStores {
   readonly bigquery: BigQueryStore;
@@ -28,9 +24,8 @@ export async function withContents(
   wanted: Layout,
   options: PlanOptions,
 ): Promise<PlanOptions> {
-  if (found.unfinished !== undefined) return options;
   const contents = new Map<string, Contents>();
-  for (const question of makePlan(found, wanted, options).questions) {
+  for (const question of questionsAbout(found, wanted, options)) {
     try {
       contents.set(question.deployed.model.table, await contentsOf(stores, question));
     } catch (error) {
@@ -67,34 +62,8 @@ const showsRows = ({ in_table: inTable, placeholders, others }: Row): boolean =>
   Number(others) > 0 || Number(inTable) > Math.min(Number(placeholders), 1);
 
 /** A row of `contentsQuery` from each store. */
-async function countRows(stores: ProbedStores, tables: TableSet, flag?: string): Promise<Row[]> {
-  const named = (columns: readonly { name: string }[] | undefined, wanted?: string): string | undefined =>
-    columns?.find(({ name }) => name === wanted)?.name;
-  const { client } = stores.bigquery;
-  const resources = await Promise.all(tables.bigquery.slice(0, 2).map((table) => client.getTable(table)));
-  const [final, staging] = resources.map((resource) => resource && tableFromResource(resource));
-  const query = contentsQuery({
-    final: final && bigQueryPlace(final),
-    staging: staging && bigQueryPlace(staging),
-    hasOps: named(staging?.fields, OP_COLUMN) !== undefined,
-    deletedField: named(final?.fields, flag),
-  });
-  const counts = await client.query(query, { useQueryCache: false });
-  if (!stores.mysql || tables.mysql.length === 0) return counts;
-
-  const [table, its] = await Promise.all(tables.mysql.slice(0, 2).map((name) => inMySql(stores, name)));
-  const inOther = contentsQuery({
-    final: table && mysqlPlace(table.table),
-    staging: its && mysqlPlace(its.table),
-    hasOps: named(its?.columns, OP_COLUMN) !== undefined,
-    deletedField: named(table?.columns, flag),
-  });
-  return [...counts, ...(await stores.mysql.query(inOther))];
-}
-
-async function inMySql({ mysql }: SqlStores, name: string): Promise<MySqlTable | undefined> {
-  return mysql?.client.retrying(async (session) => (await inspectTables(session, name)).get(name));
-}
+const countRows = async (stores: SqlStores, tables: TableSet, flag?: string): Promise<Row[]> =>
+  (await Promise.all(storesIn(stores).map(({ reads }) => reads.contents(tables, flag)))).flat();
 
 async function countLoads(
   stores: ProbedStores,
@@ -102,8 +71,9 @@ async function countLoads(
   mysqlStaging: string | undefined,
 ): Promise<{ hasAny: boolean; hasWaiting: boolean }> {
   const { client, datasets } = stores.bigquery;
+  const { mysql } = stores;
   const ifThere = async (name: string | undefined, sql: (name: string) => string): Promise<Row[]> =>
-    (name !== undefined && (await inMySql(stores, name)) && (await stores.mysql?.query(sql(name)))) || [];
+    mysql && name !== undefined && (await mysql.reads.exists(table, name)) ? mysql.query(sql(name)) : [];
   const staged = (await ifThere(mysqlStaging, mysqlStagedLoads)).map(({ id }) => String(id));
   const hasLedger = await client.getTable({ dataset: datasetOf(table, datasets), table: LEDGER_TABLE });
   const led = hasLedger ? await client.query(bigQueryLoads(table, datasets, staged), { useQueryCache: false }) : [];

@@ -4,15 +4,15 @@ import { addColumn, alterTable, safeAlters, setComment } from "../../sql/mysql/a
 import { createTable } from "../../sql/mysql/ddl.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
 import { type MySqlTable, OWNER_MARK } from "../../sql/mysql/tables.ts";
-import type { MySqlClient } from "../mysql/client.ts";
 import { inspectTables } from "../mysql/inspect.ts";
 import type { MySqlSession } from "../mysql/session.ts";
+import { mysqlOf, type SqlStores } from "../sql-stores.ts";
 
 const LONGEST_WAIT_SECONDS = 6 * 3600;
 
 /** The server goes on with the statement of a killed run, so this waits for that to end before it looks at anything. */
-export function inTurn(client: MySqlClient, work: (session: MySqlSession) => Promise<unknown>): Promise<unknown> {
-  return client.retrying(async (session) => {
+export function inTurn(stores: SqlStores, work: (session: MySqlSession) => Promise<unknown>): Promise<unknown> {
+  return mysqlOf(stores).client.retrying(async (session) => {
     await session.execute(
       `DO GET_LOCK(CONCAT('starform_step_', LEFT(SHA2(DATABASE(), 256), 40)), ${LONGEST_WAIT_SECONDS})`,
     );

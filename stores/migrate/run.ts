@@ -10,6 +10,7 @@ import type { Api } from "../bigquery/rest.ts";
 import { forgetLoads, renameLoads } from "../ledger.ts";
 import { withJobScope } from "../job-scope.ts";
 import type { WaitOptions, WarehouseLock } from "../lock.ts";
+import { mysqlOf } from "../sql-stores.ts";
 import { Journal, type JournalEntry, type Recorded } from "./journal.ts";
 import * as mysql from "./mysql.ts";
 import { create, rebuild } from "./rebuild.ts";
@@ -121,10 +122,7 @@ export async function run(
 async function runStep(warehouse: Warehouse, step: Step, token: string, position: number): Promise<unknown> {
   const { client } = warehouse.bigquery;
   const jobId = `${token}_${position}`;
-  const inMySql = (work: Parameters<typeof mysql.inTurn>[1]): Promise<unknown> => {
-    if (!warehouse.mysql) throw new ServiceError("The stack no longer has MySQL.");
-    return mysql.inTurn(warehouse.mysql.client, work);
-  };
+  const inMySql = (work: Parameters<typeof mysql.inTurn>[1]): Promise<unknown> => mysql.inTurn(warehouse, work);
   switch (step.kind) {
     case "bigquery":
       return client.execute(step.sql, { id: jobId });
@@ -184,7 +182,7 @@ export async function sweepSnapshots(warehouse: Warehouse): Promise<void> {
   const isStale = (name: string): boolean =>
     !entries.some(({ id, isExpired }) => !isExpired && name.startsWith(SNAPSHOT_PREFIX + id));
   for (const table of tables.mysql.filter(isStale))
-    await warehouse.mysql?.query(`DROP TABLE IF EXISTS ${identifier(table)}`);
+    await mysqlOf(warehouse).query(`DROP TABLE IF EXISTS ${identifier(table)}`);
   for (const table of tables.bigquery.filter((ref) => isStale(ref.table)))
     await warehouse.bigquery.client.deleteTable(table);
 }

@@ -21,8 +21,8 @@ export async function vacate(warehouse: Warehouse, { entries }: VacateStep): Pro
     if (table?.tableConstraints?.primaryKey) await client.execute(dropPrimaryKey(from));
     if (table) await rename(client, from, to);
   };
-  const moveInMySql = async (from: string, to: string): Promise<unknown> =>
-    warehouse.mysql && mysql.inTurn(warehouse.mysql.client, (session) => mysql.renameIfThere(session, from, to));
+  const moveInMySql = (from: string, to: string): Promise<unknown> =>
+    mysql.inTurn(warehouse, (session) => mysql.renameIfThere(session, from, to));
   const [inBigQuery, inMySql] = [entries.flatMap((one) => one.bigquery), entries.flatMap((one) => one.mysql)];
 
   for (const table of inBigQuery) await moveInBigQuery(table, asideOf(table));

@@ -1,13 +1,11 @@
-import { InputError } from "../../model/errors.ts";
 import type { Model } from "../../model/types.ts";
 import type { Found, Layout } from "../../plan/layout.ts";
 import type { Migration } from "../../plan/migration.ts";
 import { nextLayout } from "../../plan/record.ts";
 import type { Datasets } from "../../sql/names.ts";
 import type { Api } from "../bigquery/rest.ts";
-import { inspectStores } from "../inspect.ts";
-import type { DatastoreSettings, StoreSettings } from "../settings.ts";
-import { type BigQueryStore, type SqlStores, withSqlStores } from "../sql-stores.ts";
+import { type DatastoreSettings, needBigQuery, type StoreSettings } from "../settings.ts";
+import { type BigQueryStore, inspectStores, type SqlStores, storesIn, withSqlStores } from "../sql-stores.ts";
 
 /** What a migration needs of Pulumi's state. */
 export interface StackState {
@@ -33,12 +31,9 @@ export function withWarehouse<T>(
   stack: Pick<Warehouse, "state" | "adopt">,
   work: (warehouse: Warehouse) => Promise<T>,
 ): Promise<T> {
-  return withSqlStores(settings, ({ bigquery, mysql }) => {
-    if (!bigquery)
-      throw new InputError(
-        "This stack has no BigQuery, where the journal of migrations is kept. Change its tables by hand.",
-      );
-    return work({ ...stack, bigquery, mysql, datastore: settings.datastore });
+  return withSqlStores(settings, (stores) => {
+    const bigquery = needBigQuery(stores, "the journal of migrations is kept there. Change the tables by hand");
+    return work({ ...stack, ...stores, bigquery, datastore: settings.datastore });
   });
 }
 
@@ -49,12 +44,9 @@ export interface Survey {
 }
 
 /** What was deployed, what `model` would deploy, and what is there. */
-export async function survey({ bigquery, mysql, state }: Warehouse, model?: Model): Promise<Survey> {
+export async function survey(warehouse: Warehouse, model?: Model): Promise<Survey> {
+  const { bigquery, mysql, state } = warehouse;
   const previous = await state.deployed(bigquery.datasets, { mysql: mysql !== undefined });
   const wanted = model ? nextLayout(previous, model) : previous;
-  return {
-    previous,
-    wanted,
-    found: await inspectStores({ bigquery: bigquery.client, mysql: mysql?.client }, [wanted, previous]),
-  };
+  return { previous, wanted, found: await inspectStores(storesIn(warehouse), [wanted, previous]) };
 }

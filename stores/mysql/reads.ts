@@ -1,8 +1,11 @@
+import { OP_COLUMN } from "../../model/staging.ts";
 import type { Field, Value } from "../../model/types.ts";
 import { mysqlChecks, mysqlRows } from "../../sql/checks.ts";
 import { fieldsOfLookup, LIVE_COLUMN } from "../../sql/lookup.ts";
+import { contentsQuery, mysqlPlace } from "../../sql/marks.ts";
 import { lookupQuery } from "../../sql/mysql/members.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
+import type { MySqlTable } from "../../sql/mysql/tables.ts";
 import { mysqlCreatedQuery } from "../../sql/sync-mark.ts";
 import type { SqlStore } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
@@ -10,10 +13,24 @@ import { inspectTables } from "./inspect.ts";
 import { decodeRow } from "./values.ts";
 
 export function reads(client: MySqlClient): SqlStore["reads"] {
+  const describe = (name: string): Promise<MySqlTable | undefined> =>
+    client.retrying(async (session) => (await inspectTables(session, name)).get(name));
   return {
-    exists: (_, name) => client.retrying(async (session) => (await inspectTables(session, name)).has(name)),
+    exists: async (_, name) => (await describe(name)) !== undefined,
 
     count: async (_, name) => Number((await client.query(`SELECT COUNT(*) AS n FROM ${identifier(name)}`))[0]?.n),
+
+    async contents({ mysql: names }, flag) {
+      if (names.length === 0) return [];
+      const [final, staging] = await Promise.all(names.slice(0, 2).map(describe));
+      const query = contentsQuery({
+        final: final && mysqlPlace(final.table),
+        staging: staging && mysqlPlace(staging.table),
+        hasOps: staging?.columns.some(({ name }) => name === OP_COLUMN) ?? false,
+        deletedField: final?.columns.find(({ name }) => name === flag)?.name,
+      });
+      return client.query(query);
+    },
 
     createdAt: async ({ table }) => (await client.query(mysqlCreatedQuery(table)))[0]?.created?.toString(),
 

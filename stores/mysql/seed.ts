@@ -1,8 +1,9 @@
-import type { GeneratedDimension, Row } from "../../model/types.ts";
+import type { Field, GeneratedDimension, Row, Value } from "../../model/types.ts";
 import { columnList, identifier } from "../../sql/mysql/quote.ts";
 import { mysqlSeedMerge } from "../../sql/seed.ts";
 import { insertRows } from "./bulk.ts";
 import type { MySqlClient } from "./client.ts";
+import { encodeValue } from "./values.ts";
 
 const SCRATCH = "_starform_new_rows";
 
@@ -21,4 +22,14 @@ export function seed(client: MySqlClient, dimension: GeneratedDimension, rows: (
     await insertRows(session, SCRATCH, fields, rows());
     await session.execute(mysqlSeedMerge(dimension, SCRATCH));
   });
+}
+
+export async function unseed(
+  client: MySqlClient,
+  { table }: GeneratedDimension,
+  key: Field,
+  values: readonly Value[],
+): Promise<void> {
+  const list = values.map((value) => encodeValue(key, value));
+  await client.query(`DELETE FROM ${identifier(table)} WHERE ${identifier(key.name)} IN (?)`, [list]);
 }

@@ -6,7 +6,7 @@ import { ledger } from "./ledger.ts";
 import { lockParts } from "./lock.ts";
 import { follow, lastMerged, merge } from "./merge.ts";
 import { reads } from "./reads.ts";
-import { seed } from "./seed.ts";
+import { seed, unseed } from "./seed.ts";
 import { staging } from "./staging.ts";
 import { tables } from "./tables.ts";
 
@@ -29,6 +29,7 @@ export function mysqlStore(client: MySqlClient): MySqlStore {
     follow: (table, loads, isAll) => follow(client, table, loads, isAll),
     lock: () => lockParts(client),
     seed: (dimension, rows) => seed(client, dimension, rows),
+    unseed: (dimension, key, values) => unseed(client, dimension, key, values),
     erasure: erasure(client),
     tables: tables(client),
     reads: reads(client),

@@ -24,10 +24,9 @@ const definitions = (model: Model, table: Table): MySqlTable[] =>
 
 export function tables(client: MySqlClient): SqlStore["tables"] {
   return {
-    survey: async (model) => ({
-      found: { bigquery: [], mysql: await inspectMySql(client) },
-      wanted: layoutOf(model, datasetNames(), { bigquery: false, datastore: false }),
-    }),
+    layout: (model) => layoutOf(model, datasetNames(), { bigquery: false, datastore: false }),
+
+    inspect: async () => ({ mysql: await inspectMySql(client) }),
 
     async create(model, table) {
       for (const wanted of definitions(model, table)) {

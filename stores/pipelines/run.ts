@@ -4,8 +4,8 @@ import { runScript } from "../bigquery/scripts.ts";
 import { asStep } from "../job-scope.ts";
 import { whenUnlocked } from "../lock.ts";
 import { runMerge } from "../mysql/merge.ts";
-import type { SqlStores } from "../sql-stores.ts";
-import { InputError } from "../../model/errors.ts";
+import { needBigQuery } from "../settings.ts";
+import { mysqlOf, type SqlStores } from "../sql-stores.ts";
 
 /** What a pipeline counted: the records that it read and rejected, and the rows that it wrote. */
 export type Counters = Readonly<Partial<Record<"read" | "accepted" | "rejected", number>>>;
@@ -28,12 +28,9 @@ export async function* runSteps(
   stores: SqlStores,
   options: RunOptions,
 ): AsyncGenerator<StepResult> {
-  const { bigquery, mysql } = stores;
-  if (!bigquery || (manifest.mysql && !mysql)) {
-    throw new InputError(
-      `The pipeline of ${manifest.table} needs a store that the stack's output stores does not name.`,
-    );
-  }
+  const bigquery = needBigQuery(stores, "every pipeline writes there");
+  // Asked now, so that a stack that has lost it is refused before anything runs.
+  if (manifest.mysql) mysqlOf(stores);
   const waiting = { onWait: options.onNotice };
 
   const take = async (step: Step): Promise<StepResult> => {
@@ -47,7 +44,7 @@ export async function* runSteps(
       case "mysql": {
         const [result] = await bigquery.client.query(step.loadsQuery);
         const loads = String(result?.loads);
-        if (mysql) await whenUnlocked(() => runMerge(mysql.client, manifest.table, step, loads), waiting);
+        await whenUnlocked(() => runMerge(mysqlOf(stores).client, manifest.table, step, loads), waiting);
         return { kind: "mysql" };
       }
       case "check":
