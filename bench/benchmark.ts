@@ -40,10 +40,10 @@ export interface Samples {
   readonly baseline: readonly number[];
 }
 
-type Side = () => Promise<number>;
+export type Side = () => Promise<number>;
 
 /** A run this long evens out its own noise, and repeating it would make the whole benchmark too slow to be used. */
-const LONG_ENOUGH_MS = 15_000;
+const LONG_ENOUGH_MS = 30_000;
 
 /** At least once, and no more often after `LONG_ENOUGH_MS`. */
 export async function repeated<T>(repeats: number, work: () => Promise<T>): Promise<T[]> {
@@ -54,15 +54,24 @@ export async function repeated<T>(repeats: number, work: () => Promise<T>): Prom
   return results;
 }
 
-/** The sides take turns at going first, so that a machine that warms up or slows down favours neither. */
-export async function interleaved(repeats: number, sides: Record<keyof Samples, Side>): Promise<Samples> {
-  const samples = { starform: [] as number[], baseline: [] as number[] };
-  const order: (keyof Samples)[] = ["starform", "baseline"];
+/** The sides take turns at going first, so that a machine that warms up or slows down favours none. */
+export async function interleaved<Name extends string>(
+  repeats: number,
+  sides: Record<Name, Side>,
+): Promise<Record<Name, number[]>> {
+  const order = Object.keys(sides) as Name[];
+  const samples = Object.fromEntries(order.map((side) => [side, [] as number[]])) as Record<Name, number[]>;
   await repeated(repeats, async () => {
     for (const side of order) samples[side].push(await sides[side]());
-    order.reverse();
+    order.push(...order.splice(0, 1));
   });
   return samples;
+}
+
+/** After one run of each side that is not counted, which fills the caches that a user's second run would find. */
+export async function warmedUp(repeats: number, sides: Record<keyof Samples, Side>): Promise<Samples> {
+  await interleaved(1, sides);
+  return interleaved(repeats, sides);
 }
 
 export async function secondsOf(work: () => Promise<unknown>): Promise<number> {

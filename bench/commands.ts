@@ -1,29 +1,20 @@
-import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { formatCount } from "../model/counts.ts";
-import { type Benchmark, interleaved, type Run, type Samples } from "./benchmark.ts";
-import { probe, runNode, STARFORM } from "./processes.ts";
+import { type Benchmark, type Run, type Samples, warmedUp } from "./benchmark.ts";
+import { commandSide, probe, runNode } from "./processes.ts";
 import { starSchema } from "./schemas.ts";
 
-/** After one run of each that is not counted, which fills the caches that a user's second run would find. */
-async function compare(
+const compare = (
   { folder }: Run,
   repeats: number,
-  command: { readonly args: readonly string[]; readonly prints: RegExp },
+  { args, prints }: { readonly args: readonly string[]; readonly prints: RegExp },
   baseline: readonly string[],
-): Promise<Samples> {
-  const sides = {
-    async starform(): Promise<number> {
-      const { seconds, stdout } = await runNode([STARFORM, ...command.args], folder);
-      assert.match(stdout, command.prints);
-      return seconds;
-    },
+): Promise<Samples> =>
+  warmedUp(repeats, {
+    starform: commandSide(args, folder, prints),
     baseline: async () => (await runNode(baseline, folder)).seconds,
-  };
-  await interleaved(1, sides);
-  return interleaved(repeats, sides);
-}
+  });
 
 export const help: Benchmark = {
   rows: ["help"],
@@ -57,7 +48,7 @@ export const largeSchema: Benchmark = {
         work: `\`${command.title}\`, ${formatCount(tables)} tables of 50 columns`,
         baseline: "js-yaml alone",
         unit: "s",
-        samples: await compare(run, run.repeats, command, [probe("parse-yaml.js"), ...command.files]),
+        samples: await compare(run, run.repeats * 3, command, [probe("parse-yaml.js"), ...command.files]),
         target: { ratio: 2 },
       };
     }

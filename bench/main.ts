@@ -10,6 +10,7 @@ import { help, largeSchema } from "./commands.ts";
 import { cost } from "./cost.ts";
 import { hashKeys } from "./hash-keys.ts";
 import { bigQueryLoad, mysqlLoad } from "./load.ts";
+import { localUp, smallLoad } from "./local.ts";
 import { pipeline } from "./pipeline.ts";
 import { example, manyTables } from "./pulumi.ts";
 import { judge, TABLE_HEAD, tableRow, type Verdict } from "./report.ts";
@@ -17,18 +18,22 @@ import { seed } from "./seed.ts";
 import { snapshot } from "./snapshot.ts";
 import { bigQueryStaging, mysqlStaging } from "./stage.ts";
 import { sync } from "./sync.ts";
+import { tpch } from "./tpch.ts";
 
 const BENCHMARKS: readonly Benchmark[] = [
   help,
   largeSchema,
   example,
+  localUp,
   manyTables,
   seed,
+  smallLoad,
   mysqlLoad,
   mysqlStaging,
   sync,
   bigQueryLoad,
   bigQueryStaging,
+  tpch,
   cost,
   snapshot,
   hashKeys,

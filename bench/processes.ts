@@ -1,24 +1,45 @@
+import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { secondsOf } from "./benchmark.ts";
+import { secondsOf, type Side } from "./benchmark.ts";
 
 export const REPOSITORY = join(import.meta.dirname, "..");
 export const STARFORM = join(REPOSITORY, "bin/starform.js");
 
 export const probe = (name: string): string => join(import.meta.dirname, "probes", name);
 
-/** A whole Node process, from its start to its end. A failure is thrown. */
-export async function runNode(
+interface Finished {
+  readonly seconds: number;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+/** A whole process, from its start to its end. A failure is thrown. */
+export async function runProgram(
+  program: string,
   args: readonly string[],
   cwd: string,
-): Promise<{ seconds: number; stdout: string; stderr: string }> {
+  env?: NodeJS.ProcessEnv,
+): Promise<Finished> {
   let output = { stdout: "", stderr: "" };
   const seconds = await secondsOf(async () => {
-    output = await promisify(execFile)(process.execPath, args, { cwd, maxBuffer: Infinity });
+    output = await promisify(execFile)(program, args, { cwd, env: { ...process.env, ...env }, maxBuffer: Infinity });
   });
   return { seconds, ...output };
 }
+
+export const runNode = (args: readonly string[], cwd: string): Promise<Finished> =>
+  runProgram(process.execPath, args, cwd);
+
+/** Times a command of Starform's, which must print that. */
+export const commandSide =
+  (args: readonly string[], cwd: string, prints: RegExp): Side =>
+  async () => {
+    const { seconds, stdout } = await runNode([STARFORM, ...args], cwd);
+    assert.match(stdout, prints);
+    return seconds;
+  };
 
 export interface Cost {
   readonly seconds: number;

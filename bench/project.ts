@@ -41,6 +41,7 @@ export class Project {
     const runtime = { name: "nodejs", options: { typescript: tsNode } };
     const all = {
       "Pulumi.yaml": dump({ name: "starform", runtime, main }),
+      "Pulumi.local.yaml": dump({ config: this.config }),
       "package.json": JSON.stringify({ type: tsNode ? "commonjs" : "module" }),
       ...files,
     };
@@ -50,7 +51,7 @@ export class Project {
       symlinkSync(join(REPOSITORY, "node_modules", name), this.path(`node_modules/${name}`));
     }
     symlinkSync(REPOSITORY, this.path("node_modules/starform"));
-    this.#stack = new LocalStack(readProject(this.directory), "local", this.config);
+    this.#stack = new LocalStack(readProject(this.directory), "local");
   }
 
   /** Gives the project deployed. Saving the state only at the end makes that quicker, and it is not what is measured. */

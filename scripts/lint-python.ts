@@ -5,7 +5,7 @@ import { cacheDirectory } from "../local/paths.ts";
 import { ensurePythonEnv } from "../local/toolchain/python.ts";
 
 const ROOT = join(import.meta.dirname, "..");
-const SOURCE = ["pipelines/main.py", "pipelines/starform_pipelines", "pipelines/dags", "local", "examples"];
+const SOURCE = ["pipelines/main.py", "pipelines/starform_pipelines", "pipelines/dags", "local", "examples", "bench"];
 
 const fix = process.argv.includes("--fix");
 const paths = process.argv.slice(2).filter((argument) => argument !== "--fix");
