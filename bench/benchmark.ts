@@ -1,4 +1,5 @@
-/** What a benchmark is given, what it gives back, and how two sides are compared. */
+/** What a benchmark is given, what it gives back, and how its sides are compared. */
+import { untilQuiet } from "./quiet.ts";
 
 export interface Run {
   /** A temporary folder, deleted at the end. */
@@ -62,7 +63,10 @@ export async function interleaved<Name extends string>(
   const order = Object.keys(sides) as Name[];
   const samples = Object.fromEntries(order.map((side) => [side, [] as number[]])) as Record<Name, number[]>;
   await repeated(repeats, async () => {
-    for (const side of order) samples[side].push(await sides[side]());
+    for (const side of order) {
+      await untilQuiet();
+      samples[side].push(await sides[side]());
+    }
     order.push(...order.splice(0, 1));
   });
   return samples;

@@ -1,5 +1,11 @@
 /** Taking rows out of staging. To delete a row costs as much as to merge it, so a large load is truncated if it can be. */
-import { LEDGER_TABLE, LOAD_COLUMN } from "../../../model/staging.ts";
+import {
+  ABANDONED_AFTER_DAYS,
+  LEDGER_TABLE,
+  LOAD_COLUMN,
+  LOOSE_LOAD,
+  STAGED_AT_COLUMN,
+} from "../../../model/staging.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import { stringLiteral } from "../quote.ts";
 import { isOf, STAGED, stagingAs, stagingOf } from "./names.ts";
@@ -14,6 +20,12 @@ export const stagedLoadsQuery = (table: StagedTable): string =>
 /** Has a row if the load is large. */
 export const largeLoadQuery = (table: StagedTable, load: string): string =>
   `SELECT 1 FROM ${stagingAs(table)} WHERE ${isOf(load)} LIMIT ${LARGE_LOAD_ROWS - 1}, 1`;
+
+/** Gives up on the old loads that the ledger does not have. One row of each says when it began. */
+export const abandonOld = (table: StagedTable): string =>
+  `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
+SELECT ${stringLiteral(table.table)}, load_id, 'abandoned' FROM (${stagedLoadsQuery(table)}) AS present WHERE load_id > ${LOOSE_LOAD}
+  AND (SELECT ${STAGED_AT_COLUMN} FROM ${stagingAs(table)} WHERE ${isOf("present.load_id")} LIMIT 1) < UTC_TIMESTAMP() - INTERVAL ${ABANDONED_AFTER_DAYS} DAY`;
 
 /**
  * Deletes the rows of every load that the ledger has settled, but for `spared`. A merged one has rows only if its

@@ -4,7 +4,6 @@ import { mysqlType } from "../../../model/mysql-types.ts";
 import { isDimension } from "../../../model/traits.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import {
-  ABANDONED_AFTER_DAYS,
   CLASH_MESSAGE,
   hasRoomForOps,
   LEDGER_TABLE,
@@ -14,12 +13,11 @@ import {
   MARK_LOAD,
   type MergeMode,
   OP_COLUMN,
-  STAGED_AT_COLUMN,
 } from "../../../model/staging.ts";
 import { CREATE_LEDGER, CREATE_TALLIES, takeTurn } from "../ledger.ts";
 import { ASSERT_UNLOCKED, failWith } from "../lock.ts";
 import { stringLiteral } from "../quote.ts";
-import { deleteSettled } from "./clear.ts";
+import { abandonOld, deleteSettled } from "./clear.ts";
 import {
   AS_OF,
   HAS_MARKS,
@@ -98,11 +96,8 @@ ORDER BY load_id = ${LOOSE_LOAD}, position`,
     return { statements, eachLoad: [], finish };
   }
 
-  const abandon = `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
-SELECT DISTINCT ${name}, ${LOAD_COLUMN}, 'abandoned' FROM ${stagingOf(table)}
-WHERE ${STAGED_AT_COLUMN} < UTC_TIMESTAMP() - INTERVAL ${ABANDONED_AFTER_DAYS} DAY`;
   const finish = [
-    ...(sweep ? [abandon] : []),
+    ...(sweep ? [abandonOld(table)] : []),
     ...deleteSettled(table, sole),
     `UPDATE ${LEDGER_TABLE} SET state = IF(state = 'committed', 'merged', 'dropped')
 WHERE table_name = ${name} AND state IN ('committed', 'abandoned')`,

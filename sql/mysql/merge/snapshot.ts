@@ -47,7 +47,7 @@ export function prepareSnapshot(table: StagedTable): string[] {
     // Of two that were committed at once, the older may come second.
     `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${AS_OF} IS NOT NULL AND NOT ${APPLIES} AND ${isOf(LOAD)}`,
     countOlder,
-    ...(versionField ? [removeOutdated(table, versionField), countOlder] : []),
+    ...(versionField ? [...removeOutdated(table, versionField), countOlder] : []),
     addDeletes(table),
     removeUnchanged(table),
     ...(versionField && table.history ? [redate(table, versionField)] : []),
@@ -66,13 +66,16 @@ export function liveRows(table: StagedTable): { from: string; where: string } {
   };
 }
 
-/** The snapshot has a newer row of the same key. */
-function removeOutdated(table: StagedTable, versionField: string): string {
+/** The snapshot has a newer row of the same key. Few do, and to look is much quicker than a DELETE that finds none. */
+function removeOutdated(table: StagedTable, versionField: string): string[] {
   const key = keyOf(table, OTHER).join(", ");
   const newest = `SELECT SQL_BIG_RESULT ${key}, MAX(${column(OTHER, versionField)}) AS _starform_newest FROM ${stagingAs(table, OTHER)}
   WHERE ${isOf(LOAD, OTHER)} GROUP BY ${key} HAVING COUNT(*) > 1`;
-  return `DELETE ${STAGED} FROM ${stagingAs(table)} STRAIGHT_JOIN (${newest}) AS ${OTHER} ON ${sameKey(table, OTHER, STAGED)}
-WHERE ${APPLIES} AND ${isOf(LOAD)} AND NOT ${staged(versionField)} <=> _starform_newest`;
+  return [
+    `SELECT ${APPLIES} AND EXISTS (SELECT 1 FROM (${newest}) AS ${OTHER}) INTO @starform_repeats`,
+    `DELETE ${STAGED} FROM ${stagingAs(table)} STRAIGHT_JOIN (${newest}) AS ${OTHER} ON ${sameKey(table, OTHER, STAGED)}
+WHERE @starform_repeats AND ${isOf(LOAD)} AND NOT ${staged(versionField)} <=> _starform_newest`,
+  ];
 }
 
 function addDeletes(table: StagedTable): string {
