@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { InputError } from "../model/errors.ts";
 import { referencesOf } from "../model/references.ts";
@@ -12,6 +11,7 @@ import { queryOf, syncDimension, syncedDimension, type SyncResult } from "../sto
 import { allowDeleteOption, asOfOption } from "./as-of-options.ts";
 import { asFlag } from "./read-options.ts";
 import { readSchema, type SchemaOptions, withSchemaOption } from "./schema-option.ts";
+import { keepHeapSmall } from "./small-heap.ts";
 import { stackOption, withStack } from "./stack.ts";
 
 interface Options extends SchemaOptions {
@@ -73,8 +73,7 @@ export async function syncAll(
 ): Promise<void> {
   if (!settings.datastore)
     throw new InputError("This stack has no Datastore to sync from. Turn `datastore` on in its config.");
-  // Decoding entities makes much garbage. Collecting it early halves the memory, and more than doubles the processor time.
-  setFlagsFromString("--semi-space-growth-factor=1 --optimize-for-size");
+  keepHeapSmall();
   const datastore = new DatastoreClient(settings.datastore);
   const rejects =
     path === undefined
