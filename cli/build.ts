@@ -12,7 +12,6 @@ import { describeTally } from "./load-report.ts";
 import { Progress } from "./progress.ts";
 import { asReadKey } from "./read-options.ts";
 import { readSchema, type SchemaOptions, withSchemaOption } from "./schema-option.ts";
-import { keepHeapSmall } from "./small-heap.ts";
 import { stackOption, withStack } from "./stack.ts";
 import { waitOption } from "./wait-option.ts";
 
@@ -34,7 +33,6 @@ export function define(command: Command): void {
 }
 
 async function build(folder: string, { schema, stack, wait, asOf, allowDelete }: Options): Promise<void> {
-  keepHeapSmall();
   const model = readSchema(schema);
   // A slip is reported before any server is started. A local stack's buckets are on one of those.
   const planned = isInBucket(folder) ? undefined : await planBuild(model, folder);

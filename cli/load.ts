@@ -10,7 +10,6 @@ import { type LoadTarget, reportJson, reportLines } from "./load-report.ts";
 import { withStoresOf } from "./merge.ts";
 import { withReadOptions } from "./read-options.ts";
 import { readSchema, type SchemaOptions, withSchemaOption } from "./schema-option.ts";
-import { keepHeapSmall } from "./small-heap.ts";
 import { stackOption, withStack } from "./stack.ts";
 import { waitOption } from "./wait-option.ts";
 
@@ -49,7 +48,6 @@ function notEmpty(text: string): string {
 }
 
 async function load(name: string, paths: string[], options: Options): Promise<void> {
-  keepHeapSmall();
   const model = readSchema(options.schema);
   const files = new Files(paths, options);
   await files.findEarly();

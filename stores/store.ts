@@ -204,6 +204,8 @@ export interface Leader extends SqlStore {
 
 /** A store that can merge in another's order. */
 export interface Follower extends SqlStore {
+  /** Gets ready to connect, while the leader is being waited for. It never fails. */
+  warmUp(): Promise<void>;
   /** `NO_LOAD` if it has merged none. */
   lastMerged(table: StagedTable): Promise<string>;
   /** Like `merge`, for the loads that `mergedAfter` gave. `isAll`: the leader has none left, so old rows are abandoned. */

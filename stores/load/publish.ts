@@ -33,9 +33,12 @@ export class StagedBatch {
 
   /** Waits for the lock, and refuses what can be refused before any row is read. `deletes`: every row is a delete. */
   async begin(options: PublishOptions & { readonly deletes?: boolean }): Promise<void> {
-    const { leader } = this.#holders;
+    const { leader, follower } = this.#holders;
     const { table, hasOps, asOf } = this.#batch;
-    await whenUnlocked(() => leader.ledger.begin(table, { hasOps }), waitOptions(options));
+    await Promise.all([
+      whenUnlocked(() => leader.ledger.begin(table, { hasOps }), waitOptions(options)),
+      follower?.warmUp(),
+    ]);
     // A snapshot is judged, and a delete is found and dated, by the table's rows, so the loads before it must be there.
     const readsTable = asOf !== undefined || options.deletes === true;
     if (readsTable && options.merge !== false && (await leader.ledger.waiting(table)).length > 0)

@@ -52,6 +52,11 @@ export class MySqlClient {
     return this.retrying((session) => session.query(sql, values));
   }
 
+  /** Does the slow part of connecting now. A failure is left for the first statement to meet. */
+  async warmUp(): Promise<void> {
+    await this.#prepare().catch(() => undefined);
+  }
+
   async close(): Promise<void> {
     const route = await this.#route?.catch(() => undefined);
     this.#route = undefined;
@@ -70,15 +75,19 @@ export class MySqlClient {
     }
   }
 
-  async #connect(): Promise<Connection> {
-    const { database, user, password } = this.#settings;
+  /** The driver is loaded here, so that work on BigQuery alone does not wait for it. */
+  #prepare(): Promise<[Route, typeof import("mysql2/promise")]> {
     this.#route ??= openRoute(this.#settings, this.#endpoints, this.#credentials).catch((error: unknown) => {
       // A first deploy asks before its instance exists, and again afterwards.
       this.#route = undefined;
       throw error;
     });
-    // Loaded here, so that work on BigQuery alone does not wait for it.
-    const [{ options }, { createConnection }] = await Promise.all([this.#route, import("mysql2/promise")]);
+    return Promise.all([this.#route, import("mysql2/promise")]);
+  }
+
+  async #connect(): Promise<Connection> {
+    const { database, user, password } = this.#settings;
+    const [{ options }, { createConnection }] = await this.#prepare();
     try {
       const connection = await createConnection({
         ...options,

@@ -25,6 +25,7 @@ export function mysqlStore(client: MySqlClient): MySqlStore {
     staging: staging(client),
     ledger: ledger(client),
     merge: (table, request) => merge(client, table, request),
+    warmUp: () => client.warmUp(),
     lastMerged: (table) => lastMerged(client, table),
     follow: (table, loads, isAll) => follow(client, table, loads, isAll),
     lock: () => lockParts(client),
