@@ -1,6 +1,6 @@
 /** The rules that hold between a table and the dimensions that it refers to. */
 import { loadsDelete, remembersDeleted } from "../../model/deletes.ts";
-import { idsOfReference, joinsOf, MOST_JOINS, referencesOf } from "../../model/references.ts";
+import { idsOfReference, joinsOf, MOST_JOINS, type Reference, referencesOf } from "../../model/references.ts";
 import { listOf, quote } from "../../model/suggest.ts";
 import { hasTable, isCalendar, isSeeded } from "../../model/traits.ts";
 import type { Dimension, Entry, Fact, Model, Table } from "../../model/types.ts";
@@ -13,8 +13,9 @@ export function checkStar(model: Model, all: readonly Declared<Entry>[], facts: 
   const referrers = new Map<Entry, Table>();
   for (const declared of all) {
     if (!hasTable(declared.entry)) continue;
-    for (const { dimension } of referencesOf(model, declared.entry)) referrers.set(dimension, declared.entry);
-    checkIdsFrom(model, declared.entry, declared);
+    const references = referencesOf(model, declared.entry);
+    for (const { dimension } of references) referrers.set(dimension, declared.entry);
+    checkIdsFrom(references, declared);
   }
   for (const { entry, place } of all) {
     const referrer = referrers.get(entry);
@@ -44,9 +45,9 @@ function usesLaterKeys(model: Model, all: readonly Declared<Entry>[]): boolean {
   return model.timeZone !== undefined || model.inputs !== undefined || all.some(uses);
 }
 
-function checkIdsFrom(model: Model, table: Table, { columns }: Declared<Entry>): void {
-  for (const { field, dimension } of referencesOf(model, table)) {
-    const place = columns.get(field.name)?.draft.place.at("from");
+function checkIdsFrom(references: readonly Reference[], { columns }: Declared<Entry>): void {
+  for (const { field, dimension } of references) {
+    const place = field.idsFrom && columns.get(field.name)?.draft.place.at("from");
     if (!field.idsFrom || !place) continue;
     const wanted = isCalendar(dimension) ? ["a date or a time"] : dimension.idFields;
     const moment = isCalendar(dimension) ? columns.get(field.idsFrom[0] ?? "")?.field : undefined;
@@ -107,11 +108,12 @@ function checkLooseIds(
   byId: ReadonlyMap<string, Dimension>,
   advise: Advise,
 ): void {
-  const used = referencesOf(model, entry).flatMap((reference) => idsOfReference(reference) ?? []);
+  const isUsed = (name: string): boolean =>
+    referencesOf(model, entry).some((reference) => idsOfReference(reference)?.some(({ given }) => given === name));
   for (const { field, draft } of columns.sound) {
     const dimension = byId.get(field.name.toLowerCase());
     if (!dimension || draft.references !== undefined || field.name === dimension.keyField) continue;
-    if (field.references !== undefined || used.some(({ given }) => given === field.name)) continue;
+    if (field.references !== undefined || isUsed(field.name)) continue;
     const message = `${quote(field.name)} is named like the id of ${dimension.table}, but ${entry.table} is not joined by it.`;
     const fix = dimension.keyField ? `Add the column ${dimension.keyField}` : `Add "references: ${dimension.table}"`;
     draft.place.at("name")[advise]("loose-id", message, `${fix}, or write "references: false".`);
