@@ -44,12 +44,12 @@ export interface Samples {
 export type Side = () => Promise<number>;
 
 /** A run this long evens out its own noise, and repeating it would make the whole benchmark too slow to be used. */
-const LONG_ENOUGH_MS = 30_000;
+const LONG_ENOUGH_MS = 20_000;
 
-/** At least once, and no more often after `LONG_ENOUGH_MS`. */
-export async function repeated<T>(repeats: number, work: () => Promise<T>): Promise<T[]> {
+/** At least once, and no more often after `LONG_ENOUGH_MS` for each side. */
+export async function repeated<T>(repeats: number, work: () => Promise<T>, sides = 1): Promise<T[]> {
   const results: T[] = [];
-  const end = performance.now() + LONG_ENOUGH_MS;
+  const end = performance.now() + sides * LONG_ENOUGH_MS;
   do results.push(await work());
   while (results.length < repeats && performance.now() < end);
   return results;
@@ -62,13 +62,17 @@ export async function interleaved<Name extends string>(
 ): Promise<Record<Name, number[]>> {
   const order = Object.keys(sides) as Name[];
   const samples = Object.fromEntries(order.map((side) => [side, [] as number[]])) as Record<Name, number[]>;
-  await repeated(repeats, async () => {
-    for (const side of order) {
-      await untilQuiet();
-      samples[side].push(await sides[side]());
-    }
-    order.push(...order.splice(0, 1));
-  });
+  await repeated(
+    repeats,
+    async () => {
+      for (const side of order) {
+        await untilQuiet();
+        samples[side].push(await sides[side]());
+      }
+      order.push(...order.splice(0, 1));
+    },
+    order.length,
+  );
   return samples;
 }
 

@@ -41,7 +41,7 @@ const BENCHMARKS: readonly Benchmark[] = [
 ];
 const ROWS = BENCHMARKS.flatMap(({ rows }) => rows);
 /** The emulator alone would take minutes over each. */
-const ON_REQUEST = ["stage-bigquery", "parquet-bigquery", "large-bigquery"];
+const ON_REQUEST = ["stage-bigquery", "parquet-bigquery"];
 
 interface Options {
   readonly only?: readonly string[];

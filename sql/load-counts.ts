@@ -1,14 +1,10 @@
 /** What the ledgers say of a table's loads: the cells `loads`, which leaves out those of the row -1, and `waiting`. */
-import { LEDGER_TABLE, LOAD_COLUMN, LOOSE_LOAD, UNKNOWN_ROW_SOURCE } from "../model/staging.ts";
+import { LEDGER_TABLE, LOOSE_LOAD, UNKNOWN_ROW_SOURCE } from "../model/staging.ts";
 import { eventsOf, type TableName } from "./bigquery/ledger.ts";
-import { identifier, stringLiteral } from "./mysql/quote.ts";
+import { stringLiteral } from "./mysql/quote.ts";
 import type { Datasets } from "./names.ts";
 
 const among = (ids: readonly string[]): string => `load_id IN (${[LOOSE_LOAD, ...ids.map(BigInt)].join(", ")})`;
-
-/** One column, `id`: the loads that have rows there, committed or not. */
-export const mysqlStagedLoads = (staging: string): string =>
-  `SELECT DISTINCT ${LOAD_COLUMN} AS id FROM ${identifier(staging)} WHERE ${LOAD_COLUMN} > ${LOOSE_LOAD}`;
 
 /** A load waits too if it is among those `stagedInMySql`. The cell `own_ids` lists the loads of the row -1. */
 export const bigQueryLoads = (table: TableName, datasets: Datasets, stagedInMySql: readonly string[]): string =>

@@ -16,7 +16,7 @@ export function vetSnapshot(table: StagedTable, load: string, allowDelete: boole
   const live = liveRows(table);
   const facts = `SELECT (SELECT ${AS_OF_COLUMN} FROM ${rows} LIMIT 1) AS as_of, (${lastSnapshotQuery(table.table)}) AS last_as_of,
   (${conflict}) AS conflict, COUNT(*) AS live, IFNULL(SUM(NOT (${isThere(table, STAGED)})), 0) AS lacking FROM ${live.from}
-  LEFT JOIN (SELECT ${key} FROM ${rows} AND ${staged(OP_COLUMN)} IS NULL GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
+  LEFT JOIN (SELECT SQL_BIG_RESULT ${key} FROM ${rows} AND ${staged(OP_COLUMN)} IS NULL GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
   WHERE ${live.where}`;
   const whens = snapshotRefusals(table, allowDelete, { literal: stringLiteral, textType: "CHAR" }).map(
     ([condition, message]) => `WHEN ${condition} THEN ${message}`,

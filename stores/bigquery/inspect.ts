@@ -17,13 +17,12 @@ const CONCURRENT_REQUESTS = 16;
  */
 export async function inspectBigQuery(
   client: BigQueryClient,
-  layouts: readonly (Layout | undefined)[],
+  layouts: readonly Layout[],
 ): Promise<Omit<Found, "mysql">> {
-  const known = layouts.filter((layout) => layout !== undefined);
-  const planned = known.flatMap((layout) => layout.bigquery);
+  const planned = layouts.flatMap((layout) => layout.bigquery);
   const paths = new Set(planned.map(pathOf));
   const datasets = new Set([
-    ...known.flatMap((layout) => Object.values(layout.datasets) as string[]),
+    ...layouts.flatMap((layout) => Object.values(layout.datasets) as string[]),
     ...planned.map(({ dataset }) => dataset),
   ]);
   const listed = (await Promise.all([...datasets].map((dataset) => client.listTables(dataset)))).flat();

@@ -1,5 +1,5 @@
 /** Plans with what the stores hold, for the few edits whose class depends on it. */
-import { LEDGER_TABLE } from "../../model/staging.ts";
+import { LEDGER_TABLE, LOOSE_LOAD } from "../../model/staging.ts";
 import type { Row, Table } from "../../model/types.ts";
 import type { Contents, Question } from "../../plan/contents.ts";
 import type { Found, Layout } from "../../plan/layout.ts";
@@ -7,7 +7,8 @@ import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
 import type { TableSet } from "../../plan/migration.ts";
 import { datasetOf } from "../../sql/bigquery/ledger.ts";
-import { bigQueryLoads, mysqlLoads, mysqlStagedLoads } from "../../sql/load-counts.ts";
+import { bigQueryLoads, mysqlLoads } from "../../sql/load-counts.ts";
+import { stagedLoadsQuery } from "../../sql/mysql/merge/clear.ts";
 import { hasStatus } from "../bigquery/errors.ts";
 import type { DatastoreSettings } from "../settings.ts";
 import { type BigQueryStore, type SqlStores, storesIn } from "../sql-stores.ts";
@@ -74,7 +75,9 @@ async function countLoads(
   const { mysql } = stores;
   const ifThere = async (name: string | undefined, sql: (name: string) => string): Promise<Row[]> =>
     mysql && name !== undefined && (await mysql.reads.exists(table, name)) ? mysql.query(sql(name)) : [];
-  const staged = (await ifThere(mysqlStaging, mysqlStagedLoads)).map(({ id }) => String(id));
+  const staged = (await ifThere(mysqlStaging, stagedLoadsQuery)).flatMap(({ load_id: id }) =>
+    Number(id) > LOOSE_LOAD ? String(id) : [],
+  );
   const hasLedger = await client.getTable({ dataset: datasetOf(table, datasets), table: LEDGER_TABLE });
   const led = hasLedger ? await client.query(bigQueryLoads(table, datasets, staged), { useQueryCache: false }) : [];
   const own = led[0]?.own_ids?.toString().split(",") ?? [];

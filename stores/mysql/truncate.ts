@@ -5,13 +5,14 @@ import { settledQuery } from "../../sql/mysql/ledger.ts";
 import { ASSERT_UNLOCKED } from "../../sql/mysql/lock.ts";
 import { largeLoadQuery, stagedLoadsQuery } from "../../sql/mysql/merge/clear.ts";
 import { stagingOf } from "../../sql/mysql/merge/names.ts";
+import { stagingName } from "../../sql/names.ts";
 import type { MySqlClient } from "./client.ts";
 import { MySqlError } from "./errors.ts";
 import type { MySqlSession } from "./session.ts";
 
 /** Marks and rows of no load count as company, and so rule it out. */
 async function soleLoad(session: MySqlSession, table: StagedTable): Promise<string | undefined> {
-  const [only, ...others] = await session.query(stagedLoadsQuery(table));
+  const [only, ...others] = await session.query(stagedLoadsQuery(stagingName(table.table)));
   return others.length === 0 && Number(only?.load_id) > LOOSE_LOAD ? String(only?.load_id) : undefined;
 }
 

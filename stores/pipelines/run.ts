@@ -4,6 +4,7 @@ import { runScript } from "../bigquery/scripts.ts";
 import { asStep } from "../job-scope.ts";
 import { whenUnlocked } from "../lock.ts";
 import { runMerge } from "../mysql/merge.ts";
+import { InputError } from "../../model/errors.ts";
 import { needBigQuery } from "../settings.ts";
 import { mysqlOf, type SqlStores } from "../sql-stores.ts";
 
@@ -29,8 +30,8 @@ export async function* runSteps(
   options: RunOptions,
 ): AsyncGenerator<StepResult> {
   const bigquery = needBigQuery(stores, "every pipeline writes there");
-  // Asked now, so that a stack that has lost it is refused before anything runs.
-  if (manifest.mysql) mysqlOf(stores);
+  if (manifest.mysql && !stores.mysql)
+    throw new InputError(`MySQL is turned off, and the pipeline of ${manifest.table} needs it.`);
   const waiting = { onWait: options.onNotice };
 
   const take = async (step: Step): Promise<StepResult> => {

@@ -88,7 +88,7 @@ export function mergeStatements(table: StagedTable, options: MySqlMergeOptions =
     `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
 SELECT ${name}, id, 'committed'
 FROM JSON_TABLE(IFNULL(@starform_loads, '[]'), '$[*]' COLUMNS (place FOR ORDINALITY, id BIGINT PATH '$')) AS loads ORDER BY place`,
-    `SELECT load_id ${waiting} AND (SELECT TRUE FROM ${stagingAs(table)} WHERE ${isOf("load_id")} LIMIT 1)
+    `SELECT load_id ${waiting} AND (SELECT TRUE FROM ${stagingAs(table)} WHERE ${isOf(`${LEDGER_TABLE}.load_id`)} LIMIT 1)
 ORDER BY load_id = ${LOOSE_LOAD}, position`,
   ];
   if (mode !== "merge") {

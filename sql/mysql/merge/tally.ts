@@ -74,7 +74,7 @@ function rankedTally(shape: MergeShape, flags: readonly string[]): string {
     WHEN ${staged(OP_COLUMN)} = '${OP.delete}' THEN IF(${stands(table)}, 'deleted', 'absent')
     WHEN (${replaces.join(" OR ")}) AND ${isReal} THEN 'replaced' ELSE 'added' END`;
   return `${record(shape, (wanted) => sum(`outcome = '${wanted}'`))}
-FROM (SELECT ${outcome} AS outcome FROM ${rankedRows(shape, flags, HAS_OPS)} ${joins}) AS judged HAVING ${HAS_OPS}`;
+FROM (SELECT ${outcome} AS outcome FROM ${rankedRows(shape, flags)} ${joins}) AS judged HAVING ${HAS_OPS}`;
 }
 
 /** How a staged row meets the table's row, and the mark that its key may have. */

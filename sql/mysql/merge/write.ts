@@ -74,15 +74,15 @@ ORDER BY ${[...keyOf(table, STAGED), ...arrival].join(", ")}
 ON DUPLICATE KEY UPDATE ${assignments.join(",\n  ")}`;
 }
 
-/** What to put after FROM to read the load's rows, each with its place among those of its key: 1 for the one that counts. */
-export function rankedRows({ table, hasOps }: MergeShape, more: readonly string[] = [], when = "TRUE"): string {
+/** What to put after FROM to read a load that has ops, each row with its place among those of its key: 1 for the one that counts. */
+export function rankedRows({ table, hasOps }: MergeShape, more: readonly string[] = []): string {
   const { uniqueKey, versionField } = table;
   const op = hasOps ? staged(OP_COLUMN) : "NULL";
   const newestFirst = [...(versionField ? [versionField] : []), LINE_COLUMN].map((name) => `${staged(name)} DESC`);
   const columns = [...new Set([...uniqueKey, ...(versionField ? [versionField] : []), ...more])].map(staged);
   return `(SELECT ${columns.join(", ")}, ${op} AS ${OP_COLUMN},
     ROW_NUMBER() OVER (PARTITION BY ${keyOf(table, STAGED).join(", ")} ORDER BY ${op} <=> '${OP.placeholder}', ${newestFirst.join(", ")}) AS _starform_place
-  FROM ${stagingAs(table)} WHERE ${when} AND ${isOf(LOAD)}) AS ${STAGED}`;
+  FROM ${stagingAs(table)} WHERE ${HAS_OPS} AND ${isOf(LOAD)}) AS ${STAGED}`;
 }
 
 /** After `writeRows`. */
@@ -94,7 +94,7 @@ export function writeOps(shape: MergeShape): string[] {
   const insertMarks = (load: number): string =>
     `INSERT INTO ${staging} (${marked.map(identifier).join(", ")}, ${LOAD_COLUMN})\nSELECT DISTINCT ${marked.map(staged).join(", ")}, ${load}`;
 
-  const findWon = `${insertMarks(WON_LOAD)} FROM ${rankedRows(shape, [], HAS_OPS)} ${joinKnown(table)} ${joinMarks(table)}
+  const findWon = `${insertMarks(WON_LOAD)} FROM ${rankedRows(shape)} ${joinKnown(table)} ${joinMarks(table)}
 WHERE _starform_place = 1 AND ${staged(OP_COLUMN)} = '${OP.delete}' AND ${isNewer(table, lastVersion)}`;
   const won = `${stagingAs(table)} STRAIGHT_JOIN ${name} AS ${KNOWN} ON ${sameKey(table, KNOWN, STAGED)}`;
   const redate = versionField ? `, ${known(versionField)} = ${staged(versionField)}` : "";

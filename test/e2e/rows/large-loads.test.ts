@@ -148,7 +148,12 @@ describe("a large load's merge in MySQL", function () {
     await mysql.follow(table, "[]", true);
     assert.deepEqual(await notes("both_stores_staging"), { waiting: LARGE_LOAD_ROWS });
     await query("UPDATE both_stores_staging SET _starform_staged_at = UTC_TIMESTAMP() - INTERVAL 8 DAY");
-    await mysql.follow(table, "[]", true);
+    await mysql.client.session(async (reader) => {
+      // An open transaction that has read staging rules out a TRUNCATE.
+      await reader.execute("START TRANSACTION");
+      await reader.query("SELECT 1 FROM both_stores_staging LIMIT 1");
+      await mysql.follow(table, "[]", true);
+    });
     assert.deepEqual(await notes("both_stores_staging"), {});
     assert.equal((await notes("both_stores")).waiting, undefined);
   });
