@@ -3,6 +3,7 @@
 Its data is in the working directory, named by a relative path so that the folder may move or hold any character.
 """
 
+import gc
 import importlib
 import importlib.resources
 import socket
@@ -57,6 +58,9 @@ def main(port: int) -> None:
     for mend in MENDS:
         importlib.import_module(mend)
     lookups.open_results()
+    # Parsing SQL makes many objects, and each collection would walk all that the imports have made.
+    gc.freeze()
+    gc.set_threshold(50_000)
     print("listening", flush=True)
     # A connection that the server closes as idle can lose the request that a client sends at that moment.
     config = uvicorn.Config(app, log_level="warning", timeout_keep_alive=3600, timeout_graceful_shutdown=5)
