@@ -1,4 +1,5 @@
-import { SingleBar } from "cli-progress";
+import { createRequire } from "node:module";
+import type * as bars from "cli-progress";
 import { formatCount } from "../model/counts.ts";
 import { keepHeapSmall } from "./small-heap.ts";
 
@@ -7,7 +8,7 @@ const LOG_EVERY_MS = 10_000;
 /** How far files have been read, on standard error: a bar in a terminal, and a line now and then in a log. */
 export class Progress {
   readonly #total: number | undefined;
-  readonly #bar: SingleBar | undefined;
+  readonly #bar: bars.SingleBar | undefined;
   #bytes = 0;
   #loggedAt = Date.now();
 
@@ -20,6 +21,7 @@ export class Progress {
     const format = totalBytes
       ? "{bar} {percentage}%  {rows} rows read  {duration_formatted}"
       : "{rows} rows read  {duration_formatted}";
+    const { SingleBar } = createRequire(import.meta.url)("cli-progress") as typeof bars;
     this.#bar = new SingleBar({
       format,
       clearOnComplete: true,

@@ -3,6 +3,7 @@ import { isDimension, isSeeded } from "../model/traits.ts";
 import { createTable as createInBigQuery } from "../sql/bigquery/ddl.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
 import { createTable as createInMySql } from "../sql/mysql/ddl.ts";
+import { pathOf } from "../sql/names.ts";
 import { type BigQueryWork, compareBigQuery, defeatsProvider, renamer } from "./bigquery.ts";
 import { type Change, type Finding, isRefused, needsMigrate, type Report, type Store } from "./change.ts";
 import { NEW_TABLE_REMEDY, REFRESH_REMEDY } from "./columns.ts";
@@ -15,7 +16,7 @@ import { compareLoading } from "./loading.ts";
 import { matchNames } from "./match.ts";
 import { compareMySql, type MySqlWork } from "./mysql.ts";
 import { compareSeeds } from "./seeds.ts";
-import { type MatchedTable, pathOf } from "./match-tables.ts";
+import type { MatchedTable } from "./match-tables.ts";
 
 /** What `migrate` has to do to one entry's tables, in the order of its `Holding`. */
 export interface TableWork extends MatchedTable {

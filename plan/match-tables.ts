@@ -1,8 +1,8 @@
 /** Finds the live tables of each entry of schema.yaml, and judges those that are left over. */
 import { closest } from "../model/suggest.ts";
-import type { TableRef } from "../sql/bigquery/quote.ts";
 import { type BigQueryTable, ROLE_LABEL } from "../sql/bigquery/tables.ts";
 import { type MySqlTable, OWNER_MARK } from "../sql/mysql/tables.ts";
+import { pathOf } from "../sql/names.ts";
 import { type Change, type Finding, isRefused, needsMigrate, type Store, whileUnused } from "./change.ts";
 import { sameName } from "./columns.ts";
 import type { Contents } from "./contents.ts";
@@ -38,8 +38,6 @@ export interface MatchedTables {
   readonly unlisted: readonly Holding[];
   readonly changes: readonly Change[];
 }
-
-export const pathOf = ({ dataset, table }: TableRef): string => `${dataset}.${table}`;
 
 type AnyTable = BigQueryTable | MySqlTable;
 

@@ -1,9 +1,8 @@
 /** A migration from first snapshot to last step, as the journal keeps it. */
-import { createHash } from "node:crypto";
-import { MYSQL_NAME_LENGTH } from "../model/mysql-types.ts";
 import { createSnapshot, dropForeignKeys } from "../sql/bigquery/ddl.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
+import { mysqlSnapshotOf, pathOf, snapshotOf } from "../sql/names.ts";
 import { needsMigrate } from "./change.ts";
 import type { Plan } from "./make-plan.ts";
 import type { Found, Layout } from "./layout.ts";
@@ -11,7 +10,7 @@ import { writeRecord } from "./record.ts";
 import { dropAsideSteps, vacateSteps } from "./remake.ts";
 import type { Step } from "./step.ts";
 import { dropSteps, inBigQuery, isRebuilt, PHASES } from "./table-steps.ts";
-import { type LiveTables, pathOf } from "./match-tables.ts";
+import type { LiveTables } from "./match-tables.ts";
 
 /** One entry of schema.yaml and its tables. Their columns are left out. */
 export interface Places {
@@ -59,20 +58,6 @@ export const tablesToRead = ({ entries, referrers }: Migration): TableRef[] => [
   ...entries.flatMap(({ after }) => after?.bigquery ?? []),
   ...referrers,
 ];
-
-export const SNAPSHOT_PREFIX = "_starform_snapshot_";
-
-export const snapshotOf = (id: string, { dataset, table }: TableRef): TableRef => ({
-  dataset,
-  table: `${SNAPSHOT_PREFIX}${id}_${table}`,
-});
-
-export function mysqlSnapshotOf(id: string, table: string): string {
-  const name = `${SNAPSHOT_PREFIX}${id}_${table}`;
-  if (name.length <= MYSQL_NAME_LENGTH) return name;
-  const hash = createHash("sha256").update(table).digest("hex").slice(0, 8);
-  return name.slice(0, MYSQL_NAME_LENGTH - hash.length) + hash;
-}
 
 export function snapshotSteps({ id, expires, ledgers }: Occasion, sets: readonly TableSet[]): Step[] {
   const all = [...sets, ledgers];

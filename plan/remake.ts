@@ -2,12 +2,11 @@
 import { createHash } from "node:crypto";
 import { traitsOf } from "../model/traits.ts";
 import { dropTable } from "../sql/bigquery/ddl.ts";
-import type { Datasets } from "../sql/names.ts";
+import { type Datasets, pathOf } from "../sql/names.ts";
 import { type Change, isRefused, whileUnused } from "./change.ts";
 import type { TableWork } from "./compare-table.ts";
 import type { Contents } from "./contents.ts";
 import { counterpart, type Holding } from "./layout.ts";
-import { pathOf } from "./match-tables.ts";
 import { asideOf, type Step } from "./step.ts";
 import { dropInMySql, forgetLoadsStep, inBigQuery, type PhasedSteps } from "./table-steps.ts";
 

@@ -14,23 +14,21 @@ import {
 import { rewindLedger } from "../sql/bigquery/ledger.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
+import { mysqlSnapshotOf, pathOf, snapshotOf } from "../sql/names.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { zonedKeys, zoneOf } from "./key-meaning.ts";
 import type { Found, Layout, PlannedTables, Purposed } from "./layout.ts";
 import {
   liftForeignKeys,
   type Migration,
-  mysqlSnapshotOf,
   type Occasion,
   type Places,
-  snapshotOf,
   snapshotSteps,
   type TableSet,
 } from "./migration.ts";
 import { nextLayout, readRecord, writeRecord } from "./record.ts";
 import type { Step } from "./step.ts";
 import { dropInMySql, inBigQuery, partitionOptionSteps } from "./table-steps.ts";
-import { pathOf } from "./match-tables.ts";
 
 export interface RestoreSituation {
   readonly found: Found;

@@ -5,11 +5,12 @@ import { AND_NO_VERSION, copyCurrentRows } from "../sql/bigquery/history.ts";
 import { selectReshaped } from "../sql/bigquery/reshape.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
 import { identifier } from "../sql/mysql/quote.ts";
+import { pathOf } from "../sql/names.ts";
 import type { BigQueryWork } from "./bigquery.ts";
 import { afterReshaping, beforeReshaping } from "./mark-steps.ts";
 import { asideOf, type LedgerKey, type Step } from "./step.ts";
 import type { TableWork } from "./compare-table.ts";
-import { type LiveTables, pathOf } from "./match-tables.ts";
+import type { LiveTables } from "./match-tables.ts";
 
 /** Every table goes through one phase before any enters the next, so that tables can take each other's names. */
 export const PHASES = ["reshape", "vacate", "rename", "fill"] as const;

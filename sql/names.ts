@@ -1,7 +1,10 @@
 /** The names of everything in the stores. Users' data lives under them, so none may ever change. */
 
+import { createHash } from "node:crypto";
+import { MYSQL_NAME_LENGTH } from "../model/mysql-types.ts";
 import { type ByList, byList, type ListName, listsIn, STANDING_LISTS, type Traits } from "../model/traits.ts";
 import type { Model } from "../model/types.ts";
+import type { TableRef } from "./bigquery/quote.ts";
 
 /** What a store's table is for. */
 export interface TablePurpose {
@@ -14,6 +17,20 @@ export interface TablePurpose {
 export const OWN_PREFIX = "_starform_";
 
 export const stagingName = (table: string): string => `${table}_staging`;
+
+export const SNAPSHOT_PREFIX = "_starform_snapshot_";
+
+export const snapshotOf = (id: string, { dataset, table }: TableRef): TableRef => ({
+  dataset,
+  table: `${SNAPSHOT_PREFIX}${id}_${table}`,
+});
+
+export function mysqlSnapshotOf(id: string, table: string): string {
+  const name = `${SNAPSHOT_PREFIX}${id}_${table}`;
+  if (name.length <= MYSQL_NAME_LENGTH) return name;
+  const hash = createHash("sha256").update(table).digest("hex").slice(0, 8);
+  return name.slice(0, MYSQL_NAME_LENGTH - hash.length) + hash;
+}
 
 /** The BigQuery dataset of each list. Two lists may share one. */
 export type Datasets = ByList<string>;
@@ -31,3 +48,6 @@ export const datasetOfList = (list: ListName, datasets: Datasets): string =>
 export const distinctDatasets = (datasets: Datasets): string[] => [
   ...new Set(listsIn(datasets).map((list) => datasetOfList(list, datasets))),
 ];
+
+/** How messages and maps name a table of BigQuery. */
+export const pathOf = ({ dataset, table }: TableRef): string => `${dataset}.${table}`;

@@ -9,9 +9,8 @@ import { InputError } from "../model/errors.ts";
 import { type Layout, withMySqlOf } from "../plan/layout.ts";
 import { type Migration, tablesToRead } from "../plan/migration.ts";
 import { readRecord, writeRecord } from "../plan/record.ts";
-import { pathOf } from "../plan/match-tables.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
-import type { Datasets } from "../sql/names.ts";
+import { type Datasets, pathOf } from "../sql/names.ts";
 import type { Api } from "../stores/bigquery/rest.ts";
 import { type Properties, tableProperties } from "./table-state.ts";
 

@@ -23,12 +23,12 @@ TEMPORARY_TABLES = "SELECT table_name FROM duckdb_tables() WHERE temporary"
 _results: set[str] = set()
 
 
-def _lake(project: str) -> str:
+def lake(project: str) -> str:
     return str(database.quote(f"__ducklake_metadata_{project}"))
 
 
 def _current(project: str, name: str) -> str:
-    return f"(FROM {_lake(project)}.ducklake_{name} WHERE end_snapshot IS NULL)"
+    return f"(FROM {lake(project)}.ducklake_{name} WHERE end_snapshot IS NULL)"
 
 
 def _lake_catalog(project: str, function: str) -> str:
@@ -96,7 +96,7 @@ def _load(original: Function, project: str, dataset: str, table: str) -> Table:
     resource = original(project, dataset, table)
     if dataset == tables.RESULTS or resource.type not in ("TABLE", "SNAPSHOT") or not tables.fields(resource):
         return resource
-    [(snapshot,)] = database.fetch(f"SELECT max(snapshot_id) FROM {_lake(project)}.ducklake_snapshot")
+    [(snapshot,)] = database.fetch(f"SELECT max(snapshot_id) FROM {lake(project)}.ducklake_snapshot")
     rows = _row_counts(project, snapshot).get((dataset, table), 0)
     return resource.replace(numRows=str(rows), numBytes=str(tables.logical_bytes(rows, len(tables.fields(resource)))))
 

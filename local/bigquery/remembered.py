@@ -1,5 +1,6 @@
 """Asks the catalog each question once until it changes. The emulator asks again for every mention of a table."""
 
+import contextvars
 import functools
 import itertools
 from collections.abc import Sequence
@@ -7,15 +8,18 @@ from typing import Any
 
 from local_bigquery.catalog import metadata, row_access, tables
 from local_bigquery.engine import database
+from local_bigquery.jobs import merge, query
 from local_bigquery.sql.rules import partitions
 from sqlglot import exp
 
+from lookups import lake
 from patching import Function, around
 
 MOST_ANSWERS = 20_000
 
 _writes = itertools.count(1)
 _last_write = 0
+_versions: contextvars.ContextVar[dict[str, int] | None] = contextvars.ContextVar("versions", default=None)
 
 
 @functools.lru_cache(MOST_ANSWERS)
@@ -27,9 +31,27 @@ def _answer(ask: Function, _version: int, *question: Any) -> Any:
 def _of_catalog(original: Function, project: str, dataset: str, *rest: Any) -> Any:
     if dataset == tables.RESULTS or project not in database._attached:
         return original(project, dataset, *rest)
-    lake = database.quote(f"__ducklake_metadata_{project}")
-    [(version,)] = database.fetch(f"SELECT max(schema_version) FROM {lake}.ducklake_snapshot")
-    return list(_answer(original, version, project, dataset, *rest))
+    return list(_answer(original, _version_of(project), project, dataset, *rest))
+
+
+def _version_of(project: str) -> int:
+    known = _versions.get()
+    versions = {} if known is None else known
+    if project not in versions:
+        sql = f"SELECT max(schema_version) FROM {lake(project)}.ducklake_snapshot"
+        [(versions[project],)] = database.fetch(sql)
+    return versions[project]
+
+
+def _as_of_one_moment(original: Function, *args: Any, **named: Any) -> Any:
+    """For work that changes no table, and so need not ask again whether the catalog has changed."""
+    if _versions.get() is not None:
+        return original(*args, **named)
+    token = _versions.set({})
+    try:
+        return original(*args, **named)
+    finally:
+        _versions.reset(token)
 
 
 @around(partitions, "_hidden")
@@ -61,6 +83,9 @@ def _write_resources(original: Function, *rest: Any) -> Any:
         _last_write = next(_writes)
 
 
+around(query, "translate")(_as_of_one_moment)
+around(merge, "translate")(_as_of_one_moment)
+around(tables, "load")(_as_of_one_moment)
 around(metadata, "fetch")(_of_resources)
 around(row_access, "fetch")(_of_resources)
 around(database, "objects")(_of_catalog)

@@ -1,10 +1,10 @@
 import { InputError, messageOf } from "../../model/errors.ts";
-import { snapshotOf } from "../../plan/migration.ts";
 import * as sql from "../../sql/bigquery/erase.ts";
 import { datasetOf, script } from "../../sql/bigquery/ledger.ts";
 import { stagingRef } from "../../sql/bigquery/tables.ts";
 import { castType } from "../../sql/bigquery/types.ts";
 import type { Match } from "../../sql/erase.ts";
+import { snapshotOf } from "../../sql/names.ts";
 import { type Erasure, snapshotIdOf } from "../erase/erasure.ts";
 import type { QueryOptions } from "./client.ts";
 import { missingBookkeeping } from "./ledger.ts";

@@ -1,10 +1,9 @@
 import { Readable } from "node:stream";
 import type { TimeGrain } from "../../model/types.ts";
 import type { Found, Layout } from "../../plan/layout.ts";
-import { pathOf } from "../../plan/match-tables.ts";
 import { type BigQueryField, typeAndMode } from "../../sql/bigquery/fields.ts";
 import { type BigQueryTable, ROLE_LABEL } from "../../sql/bigquery/tables.ts";
-import { OWN_PREFIX } from "../../sql/names.ts";
+import { OWN_PREFIX, pathOf } from "../../sql/names.ts";
 import { unfinishedAmong } from "../migrate/journal.ts";
 import type { BigQueryClient } from "./client.ts";
 import type { Api } from "./rest.ts";

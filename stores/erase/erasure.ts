@@ -1,8 +1,8 @@
 /** What `erase` asks of a SQL store. It holds the warehouse lock, and each of these is safe to repeat. */
 import { isIn } from "../../model/traits.ts";
 import type { Row, StagedTable } from "../../model/types.ts";
-import { SNAPSHOT_PREFIX } from "../../plan/migration.ts";
 import type { Match } from "../../sql/erase.ts";
+import { SNAPSHOT_PREFIX } from "../../sql/names.ts";
 import { SQL_STORE_NAMES, type SqlStores } from "../sql-stores.ts";
 
 /** Somewhere that may still hold an erased value. */

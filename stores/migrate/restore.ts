@@ -1,10 +1,10 @@
 import { InputError, RefusedError, ServiceError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/suggest.ts";
-import { type Migration, mysqlSnapshotOf, SNAPSHOT_PREFIX, snapshotOf } from "../../plan/migration.ts";
+import type { Migration } from "../../plan/migration.ts";
 import { planRestore } from "../../plan/restore.ts";
-import { pathOf } from "../../plan/match-tables.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { countEveryRow } from "../../sql/bigquery/reads.ts";
+import { mysqlSnapshotOf, pathOf, SNAPSHOT_PREFIX, snapshotOf } from "../../sql/names.ts";
 import { tableFromResource } from "../bigquery/inspect.ts";
 import { withWarehouseLock } from "../lock.ts";
 import { Journal } from "./journal.ts";

@@ -1,10 +1,9 @@
 /** Carries out a migration or a restore, from wherever an earlier run stopped. */
 import { messageOf, ServiceError } from "../../model/errors.ts";
-import { type Migration, type Occasion, SNAPSHOT_PREFIX, type TableSet, tablesToRead } from "../../plan/migration.ts";
+import { type Migration, type Occasion, type TableSet, tablesToRead } from "../../plan/migration.ts";
 import type { Step } from "../../plan/step.ts";
-import { pathOf } from "../../plan/match-tables.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
-import { distinctDatasets } from "../../sql/names.ts";
+import { distinctDatasets, pathOf, SNAPSHOT_PREFIX } from "../../sql/names.ts";
 import { LEDGER_TABLE } from "../../model/staging.ts";
 import type { Api } from "../bigquery/rest.ts";
 import { forgetLoads, renameLoads } from "../ledger.ts";

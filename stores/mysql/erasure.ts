@@ -1,7 +1,7 @@
-import { mysqlSnapshotOf } from "../../plan/migration.ts";
 import type { Match } from "../../sql/erase.ts";
 import * as sql from "../../sql/mysql/erase.ts";
 import { CREATE_LEDGER, takeTurn } from "../../sql/mysql/ledger.ts";
+import { mysqlSnapshotOf } from "../../sql/names.ts";
 import { type Erasure, snapshotIdOf } from "../erase/erasure.ts";
 import type { MySqlClient } from "./client.ts";
 import { parameterOf } from "./reads.ts";
