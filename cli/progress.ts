@@ -16,7 +16,7 @@ export class Progress {
   constructor(files: readonly { readonly size?: number }[]) {
     const totalBytes = files.reduce((sum, { size = NaN }) => sum + size, 0) || undefined;
     this.#total = totalBytes;
-    keepHeapSmall({ bytes: totalBytes });
+    keepHeapSmall({ bytes: totalBytes ?? Infinity });
     if (!process.stderr.isTTY) return;
     const format = totalBytes
       ? "{bar} {percentage}%  {rows} rows read  {duration_formatted}"

@@ -73,6 +73,7 @@ export async function syncAll(
 ): Promise<void> {
   if (!settings.datastore)
     throw new InputError("This stack has no Datastore to sync from. Turn `datastore` on in its config.");
+  keepHeapSmall();
   const datastore = new DatastoreClient(settings.datastore);
   const rejects =
     path === undefined
@@ -91,7 +92,6 @@ export async function syncAll(
           onBadEntity: rejects && ((entity) => rejects.add({ ...entity, line: ++line })),
           onNotice: console.error,
           onProgress(read) {
-            keepHeapSmall({ rows: read });
             if (read - announced >= PROGRESS_EVERY)
               console.error(`${dimension.table}: ${(announced = read)} entities read so far`);
           },
