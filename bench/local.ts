@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { type Benchmark, warmedUp } from "./benchmark.ts";
 import { writeCsv } from "./csv.ts";
 import { commandSide, REPOSITORY } from "./processes.ts";
-import { Project, WAREHOUSE } from "./project.ts";
+import { deployWarehouse } from "./project.ts";
 import { customer, CUSTOMER_SCHEMA, CUSTOMERS } from "./schemas.ts";
 
 export const smallLoad: Benchmark = {
   rows: ["small-load"],
   needsServers: true,
   async *measure(run) {
-    const project = await Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": CUSTOMER_SCHEMA } });
+    const project = await deployWarehouse(run, CUSTOMER_SCHEMA);
     writeCsv(project.path("three.csv"), 3, customer);
     const query = `SELECT COUNT(*) AS n FROM ${project.stores.bigquery.datasets.dimensions}.${CUSTOMERS.table}`;
     yield {
@@ -32,7 +32,7 @@ export const localUp: Benchmark = {
   needsServers: true,
   async *measure(run) {
     const schema = readFileSync(join(REPOSITORY, "schema.yaml"), "utf8");
-    const { directory } = await Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": schema } });
+    const { directory } = await deployWarehouse(run, schema);
     yield {
       work: "`local up` of the example, with nothing to change",
       baseline: "its preview",

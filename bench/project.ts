@@ -75,3 +75,7 @@ export class Project {
     return stdout;
   }
 }
+
+/** The repository's own program, deployed with this schema. */
+export const deployWarehouse = (run: Run, schema: string): Promise<Project> =>
+  Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": schema } });

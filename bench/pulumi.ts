@@ -3,16 +3,13 @@ import { join } from "node:path";
 import { type Traffic, trafficOf } from "../test/support/traffic.ts";
 import { type Benchmark, interleaved, type Result, type Run, type Samples, secondsOf } from "./benchmark.ts";
 import { REPOSITORY } from "./processes.ts";
-import { Project, WAREHOUSE } from "./project.ts";
+import { deployWarehouse, type Project } from "./project.ts";
 import { starSchema } from "./schemas.ts";
 import { twinOf } from "./twin.ts";
 
 /** A run that would change anything fails, which shows that both sides declare what is deployed. */
 const PREVIEW = ["preview", "--expect-no-changes"];
 const UP = ["up", "--yes", "--skip-preview", "--expect-no-changes"];
-
-const deploy = (run: Run, schema: string): Promise<Project> =>
-  Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": schema } });
 
 function compare(run: Run, ours: Project, twin: Project, args: string[], env?: NodeJS.ProcessEnv): Promise<Samples> {
   return interleaved(run.repeats, {
@@ -25,7 +22,7 @@ export const example: Benchmark = {
   rows: ["preview"],
   needsServers: true,
   async *measure(run) {
-    const project = await deploy(run, readFileSync(join(REPOSITORY, "schema.yaml"), "utf8"));
+    const project = await deployWarehouse(run, readFileSync(join(REPOSITORY, "schema.yaml"), "utf8"));
     const { project: twin, resources } = await twinOf(run, project, { language: "typescript", types: /^gcp:/ });
     const noCache = { TS_NODE_CACHE: "false", NODE_DISABLE_COMPILE_CACHE: "1" };
     yield {
@@ -48,7 +45,7 @@ export const manyTables: Benchmark = {
   needsServers: true,
   async *measure(run) {
     const tables = run.scaled(100);
-    const project = await deploy(run, starSchema(tables, COLUMNS));
+    const project = await deployWarehouse(run, starSchema(tables, COLUMNS));
     if (run.wants("tables")) {
       const twin = await twinOf(run, project, { language: "javascript", types: ALL_BUT_THE_GUARD });
       for (const args of [PREVIEW, UP]) {
@@ -69,7 +66,7 @@ async function* requests(run: Run, project: Project, tables: number): AsyncGener
   // Without --skip-preview, `up` runs a preview first, so this counts both.
   const count = (of: Project): Promise<Traffic> => trafficOf((env) => of.pulumi(["up", "--yes"], { env }));
   const fewer = Math.ceil(tables / FEWER);
-  const [small, large] = [await count(await deploy(run, starSchema(fewer, COLUMNS))), await count(project)];
+  const [small, large] = [await count(await deployWarehouse(run, starSchema(fewer, COLUMNS))), await count(project)];
   const work = `No-change \`preview\` and \`up\` of ${tables} tables`;
   const baseline = `${fewer} tables`;
   yield {

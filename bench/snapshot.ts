@@ -4,7 +4,7 @@ import { withSqlStores } from "../stores/sql-stores.ts";
 import type { Benchmark, Samples } from "./benchmark.ts";
 import { writeCsv } from "./csv.ts";
 import { runNode, STARFORM } from "./processes.ts";
-import { Project, WAREHOUSE } from "./project.ts";
+import { deployWarehouse } from "./project.ts";
 
 const SCHEMA = `dimensions:
   - name: Product
@@ -20,7 +20,7 @@ export const snapshot: Benchmark = {
   rows: ["snapshot"],
   needsServers: true,
   async *measure(run) {
-    const project = await Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": SCHEMA } });
+    const project = await deployWarehouse(run, SCHEMA);
     const [rows, file] = [run.scaled(1_000_000), project.path("products.csv")];
 
     async function load(edition: number): Promise<{ seconds: number; BigQuery: number; MySQL: number }> {

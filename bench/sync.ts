@@ -12,7 +12,7 @@ import { serveEntities } from "./entities.ts";
 import { growth, type Runs } from "./growth.ts";
 import { takeRows } from "./mysql.ts";
 import { costOf, probe } from "./processes.ts";
-import { Project, WAREHOUSE } from "./project.ts";
+import { deployWarehouse, type Project } from "./project.ts";
 import { customer, customerDimension } from "./schemas.ts";
 
 const SCHEMA = `dimensions:${customerDimension("usual")}${customerDimension("tenfold")}`;
@@ -22,7 +22,7 @@ export const sync: Benchmark = {
   rows: ["sync"],
   needsServers: true,
   async *measure(run) {
-    const project = await Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": SCHEMA } });
+    const project = await deployWarehouse(run, SCHEMA);
     writeFileSync(project.path("stores.json"), JSON.stringify(project.stores));
     const [usual, tenfold] = parseModel(SCHEMA).dimensions as [ModelDimension, ModelDimension];
     const small = await syncs(run, project, usual, run.scaled(USUAL_SIZE));

@@ -9,7 +9,7 @@ import { storesOf, withSqlStores } from "../stores/sql-stores.ts";
 import type { Benchmark, Run } from "./benchmark.ts";
 import { flatMemory, type Runs } from "./growth.ts";
 import { costOf, REPOSITORY, runProgram, STARFORM } from "./processes.ts";
-import { Project, WAREHOUSE } from "./project.ts";
+import { deployWarehouse } from "./project.ts";
 import { ensureTools } from "./tools.ts";
 
 const SCHEMA = readFileSync(join(REPOSITORY, "examples/tpch/schema.yaml"), "utf8");
@@ -38,7 +38,7 @@ export const tpch: Benchmark = {
 
 /** Once, into a new warehouse. Each store must then have every line of each file, and query 6 the files' own answer. */
 async function build(run: Run, factor: number): Promise<Runs> {
-  const project = await Project.deploy(run, { files: { "index.ts": WAREHOUSE, "schema.yaml": SCHEMA } });
+  const project = await deployWarehouse(run, SCHEMA);
   const generator = join((await ensureTools()).bin, "tpchgen-cli");
   await runProgram(generator, ["-s", String(factor), "--output-dir", "tpch"], project.directory);
   const cost = await costOf([STARFORM, "build", "tpch"], project.directory);

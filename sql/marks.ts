@@ -34,20 +34,21 @@ const rows = (place: Place, condition: string): string =>
 const isOp = (op: string): string => `${ROW}.${OP_COLUMN} = '${op}'`;
 const IS_MARK = `${ROW}.${LOAD_COLUMN} = ${MARK_LOAD}`;
 
-export interface Probed {
-  readonly final?: Place;
-  readonly staging?: Place;
-  readonly hasOps: boolean;
-  readonly deletedField?: string;
+/** A table as it was found. */
+export interface Probed extends Place {
+  readonly columns: readonly { readonly name: string }[];
 }
 
 /** Counts that stop at two: `in_table` and `flagged`; and of staging, `placeholders`, `others` and, among those, `deletes`. */
-export function contentsQuery({ final, staging, hasOps, deletedField }: Probed): string {
+export function contentsQuery([final, staging]: readonly (Probed | undefined)[], deletedField?: string): string {
+  const has = (table: Probed | undefined, wanted: string): boolean | undefined =>
+    table?.columns.some(({ name }) => name === wanted);
+  const hasOps = has(staging, OP_COLUMN);
   const count = (place: Place | undefined, condition: string | false | undefined): string =>
     place && condition ? `(SELECT COUNT(*) FROM (SELECT 1 AS one ${rows(place, condition)} LIMIT 2) AS few)` : "0";
   const cells = {
     in_table: count(final, "TRUE"),
-    flagged: count(final, final && deletedField && column(final, deletedField)),
+    flagged: count(final, final && deletedField && has(final, deletedField) && column(final, deletedField)),
     placeholders: count(staging, hasOps && isOp(OP.placeholder)),
     others: count(staging, hasOps ? `(${isOp(OP.placeholder)}) IS NOT TRUE` : "TRUE"),
     deletes: count(staging, hasOps && isOp(OP.delete)),

@@ -4,7 +4,7 @@ import { safeAlters } from "../../sql/mysql/alter.ts";
 import { createTable } from "../../sql/mysql/ddl.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
 import { type MySqlTable, OWNER_MARK } from "../../sql/mysql/tables.ts";
-import { inspectTables } from "../../stores/mysql/inspect.ts";
+import { inspectTable } from "../../stores/mysql/inspect.ts";
 import type { MySqlSession } from "../../stores/mysql/session.ts";
 import { type MySqlProps, withMySql } from "./mysql-connection.ts";
 
@@ -21,7 +21,7 @@ function withLiveTable<T>(
 ): Promise<T> {
   const { table } = props.definition;
   return withMySql(props, (client) =>
-    client.retrying(async (session) => work(session, (await inspectTables(session, table)).get(table))),
+    client.retrying(async (session) => work(session, await inspectTable(session, table))),
   );
 }
 

@@ -47,8 +47,9 @@ function usesLaterKeys(model: Model, all: readonly Declared<Entry>[]): boolean {
 
 function checkIdsFrom(references: readonly Reference[], { columns }: Declared<Entry>): void {
   for (const { field, dimension } of references) {
-    const place = field.idsFrom && columns.get(field.name)?.draft.place.at("from");
-    if (!field.idsFrom || !place) continue;
+    if (!field.idsFrom) continue;
+    const place = columns.get(field.name)?.draft.place.at("from");
+    if (!place) continue;
     const wanted = isCalendar(dimension) ? ["a date or a time"] : dimension.idFields;
     const moment = isCalendar(dimension) ? columns.get(field.idsFrom[0] ?? "")?.field : undefined;
     const isTime = isSeeded(dimension) && dimension.generator.type === "time";

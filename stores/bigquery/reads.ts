@@ -1,4 +1,3 @@
-import { OP_COLUMN } from "../../model/staging.ts";
 import type { Table } from "../../model/types.ts";
 import { lookupQuery } from "../../sql/bigquery/members.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
@@ -25,14 +24,9 @@ export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
 
     async contents({ bigquery: refs }, flag) {
       const resources = await Promise.all(refs.slice(0, 2).map((ref) => client.getTable(ref)));
-      const [final, staging] = resources.map((resource) => resource && tableFromResource(resource));
-      const query = contentsQuery({
-        final: final && bigQueryPlace(final),
-        staging: staging && bigQueryPlace(staging),
-        hasOps: staging?.fields.some(({ name }) => name === OP_COLUMN) ?? false,
-        deletedField: final?.fields.find(({ name }) => name === flag)?.name,
-      });
-      return client.query(query, { useQueryCache: false });
+      const tables = resources.map((resource) => resource && tableFromResource(resource));
+      const probed = tables.map((table) => table && { ...bigQueryPlace(table), columns: table.fields });
+      return client.query(contentsQuery(probed, flag), { useQueryCache: false });
     },
 
     createdAt: async (table) => (await client.getTable(finalRef(table, datasets)))?.creationTime,

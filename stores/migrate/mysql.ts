@@ -4,7 +4,7 @@ import { addColumn, alterTable, safeAlters, setComment } from "../../sql/mysql/a
 import { createTable } from "../../sql/mysql/ddl.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
 import { type MySqlTable, OWNER_MARK } from "../../sql/mysql/tables.ts";
-import { inspectTables } from "../mysql/inspect.ts";
+import { inspectTable } from "../mysql/inspect.ts";
 import type { MySqlSession } from "../mysql/session.ts";
 import { mysqlOf, type SqlStores } from "../sql-stores.ts";
 
@@ -20,13 +20,10 @@ export function inTurn(stores: SqlStores, work: (session: MySqlSession) => Promi
   });
 }
 
-const describe = async (session: MySqlSession, table: string): Promise<MySqlTable | undefined> =>
-  (await inspectTables(session, table)).get(table);
-
 /** The ALTER also writes `token` in the table's comment. That is how a second run knows not to swap two columns back. */
 export async function alter(session: MySqlSession, { table, reshape }: AlterMySqlStep, token: string): Promise<void> {
   const mark = `${token} ${OWNER_MARK}`;
-  const live = await describe(session, table);
+  const live = await inspectTable(session, table);
   if (live?.comment === mark) return;
   const missing = reshape.scratch.filter(({ name }) => !live?.columns.some((column) => column.name === name));
   if (missing.length > 0) await session.execute(alterTable(table, missing.map(addColumn)));
@@ -37,20 +34,21 @@ export async function alter(session: MySqlSession, { table, reshape }: AlterMySq
 }
 
 export async function settle(session: MySqlSession, wanted: MySqlTable): Promise<void> {
-  const live = await describe(session, wanted.table);
+  const live = await inspectTable(session, wanted.table);
   for (const statement of live ? safeAlters(live, wanted) : []) await session.execute(statement);
 }
 
 export async function rename(session: MySqlSession, from: string, to: string): Promise<void> {
-  if ((await describe(session, from)) || !(await describe(session, to))) await session.execute(renameInMySql(from, to));
+  if ((await inspectTable(session, from)) || !(await inspectTable(session, to)))
+    await session.execute(renameInMySql(from, to));
 }
 
 export async function renameIfThere(session: MySqlSession, from: string, to: string): Promise<void> {
-  if (await describe(session, from)) await session.execute(renameInMySql(from, to));
+  if (await inspectTable(session, from)) await session.execute(renameInMySql(from, to));
 }
 
 export async function create(session: MySqlSession, table: MySqlTable): Promise<void> {
-  if (!(await describe(session, table.table))) await session.execute(createTable(table));
+  if (!(await inspectTable(session, table.table))) await session.execute(createTable(table));
 }
 
 /** Makes `to` anew, with the definition and the rows of `from`. */

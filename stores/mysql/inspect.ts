@@ -11,7 +11,7 @@ export async function inspectMySql(client: MySqlClient): Promise<MySqlTable[]> {
 }
 
 /** The database's tables as they are now, in three queries however many there are; or only the one named. */
-export async function inspectTables(session: MySqlSession, only?: string): Promise<Map<string, MySqlTable>> {
+async function inspectTables(session: MySqlSession, only?: string): Promise<Map<string, MySqlTable>> {
   const read = async (columns: string, view: string, rest: string): Promise<Map<string, Row[]>> => {
     const where = `TABLE_SCHEMA = DATABASE()${only === undefined ? "" : " AND TABLE_NAME = ?"}`;
     const sql = `SELECT TABLE_NAME AS tbl, ${columns} FROM information_schema.${view} WHERE ${where} ${rest}`;
@@ -60,3 +60,7 @@ function indexesOf(parts: readonly Row[]): MySqlIndex[] {
     })),
   }));
 }
+
+/** Nothing if it is not there. */
+export const inspectTable = async (session: MySqlSession, table: string): Promise<MySqlTable | undefined> =>
+  (await inspectTables(session, table)).get(table);

@@ -1,4 +1,3 @@
-import { OP_COLUMN } from "../../model/staging.ts";
 import type { Field, Value } from "../../model/types.ts";
 import { mysqlChecks, mysqlRows } from "../../sql/checks.ts";
 import { fieldsOfLookup, LIVE_COLUMN } from "../../sql/lookup.ts";
@@ -9,12 +8,12 @@ import type { MySqlTable } from "../../sql/mysql/tables.ts";
 import { mysqlCreatedQuery } from "../../sql/sync-mark.ts";
 import type { SqlStore } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
-import { inspectTables } from "./inspect.ts";
+import { inspectTable } from "./inspect.ts";
 import { decodeRow } from "./values.ts";
 
 export function reads(client: MySqlClient): SqlStore["reads"] {
   const describe = (name: string): Promise<MySqlTable | undefined> =>
-    client.retrying(async (session) => (await inspectTables(session, name)).get(name));
+    client.retrying((session) => inspectTable(session, name));
   return {
     exists: async (_, name) => (await describe(name)) !== undefined,
 
@@ -22,14 +21,9 @@ export function reads(client: MySqlClient): SqlStore["reads"] {
 
     async contents({ mysql: names }, flag) {
       if (names.length === 0) return [];
-      const [final, staging] = await Promise.all(names.slice(0, 2).map(describe));
-      const query = contentsQuery({
-        final: final && mysqlPlace(final.table),
-        staging: staging && mysqlPlace(staging.table),
-        hasOps: staging?.columns.some(({ name }) => name === OP_COLUMN) ?? false,
-        deletedField: final?.columns.find(({ name }) => name === flag)?.name,
-      });
-      return client.query(query);
+      const tables = await Promise.all(names.slice(0, 2).map(describe));
+      const probed = tables.map((table) => table && { ...mysqlPlace(table.table), columns: table.columns });
+      return client.query(contentsQuery(probed, flag));
     },
 
     createdAt: async ({ table }) => (await client.query(mysqlCreatedQuery(table)))[0]?.created?.toString(),

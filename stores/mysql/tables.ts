@@ -13,7 +13,7 @@ import type { SqlStore } from "../store.ts";
 import { insertLines, lineEncoder } from "./bulk.ts";
 import type { MySqlClient } from "./client.ts";
 import { hasCode } from "./errors.ts";
-import { inspectMySql, inspectTables } from "./inspect.ts";
+import { inspectMySql, inspectTable } from "./inspect.ts";
 
 const dropStatement = (name: string): string => `DROP TABLE IF EXISTS ${identifier(name)}`;
 
@@ -39,7 +39,7 @@ export function tables(client: MySqlClient): SqlStore["tables"] {
     alter: (model, table) =>
       client.retrying(async (session) => {
         for (const wanted of definitions(model, table)) {
-          const live = (await inspectTables(session, wanted.table)).get(wanted.table);
+          const live = await inspectTable(session, wanted.table);
           for (const statement of live ? safeAlters(live, wanted) : []) await session.execute(statement);
         }
       }),
@@ -50,7 +50,7 @@ export function tables(client: MySqlClient): SqlStore["tables"] {
     copy: (table, name) =>
       client.retrying(async (session) => {
         const scratch = `_starform_copy_${randomUUID().replaceAll("-", "")}`;
-        const columns = columnList((await inspectTables(session, table.table)).get(table.table)?.columns ?? []);
+        const columns = columnList((await inspectTable(session, table.table))?.columns ?? []);
         try {
           await session.execute(`CREATE TABLE ${scratch} LIKE ${identifier(table.table)}`);
           // The comment would mark the copy as one of the schema's tables.

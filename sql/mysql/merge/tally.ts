@@ -26,7 +26,7 @@ import { rankedRows } from "./write.ts";
 
 type Outcome = (typeof OUTCOMES)[number];
 
-const variable = (outcome: Outcome): string => `@starform_${outcome}`;
+const [ROWS, ADDED, REPLACED] = ["@starform_rows", "@starform_added", "@starform_replaced"];
 
 /**
  * Without deletes, a key's newest version says all, and one pass finds it. That pass also sets `HAS_OPS`, and only
@@ -50,15 +50,10 @@ export function tally(shape: MergeShape, staging: string): string[] {
     `${wins} AND NOT (${stands(table)} AND ${isReal})`,
     `${wins} AND ${stands(table)} AND ${isReal}`,
   ];
-  const counts = {
-    added: variable("added"),
-    replaced: variable("replaced"),
-    older: `@starform_rows - ${variable("added")} - ${variable("replaced")}`,
-    deleted: "0",
-  };
+  const counts = { added: ADDED, replaced: REPLACED, older: `${ROWS} - ${ADDED} - ${REPLACED}`, deleted: "0" };
   return [
     `SELECT ${["_starform_rows", added, replaced].map(sum).join(", ")}, ${sum("_starform_has_ops")} > 0 FROM ${keys} ${joins}
-INTO @starform_rows, ${counts.added}, ${counts.replaced}, ${HAS_OPS}`,
+INTO ${ROWS}, ${ADDED}, ${REPLACED}, ${HAS_OPS}`,
     record(shape, (outcome) => counts[outcome]),
     ...(isOp.length > 0 ? [rankedTally(shape, flags)] : []),
   ];

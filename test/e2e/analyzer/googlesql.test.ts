@@ -441,8 +441,14 @@ describe("Google's analyzer", function () {
       ]),
       ...sliced,
       `SELECT ${table.fields.map((field) => valueConstant(field, values[field.name])).join(", ")}`,
-      marks.contentsQuery({ final, staging: staged, hasOps: true, deletedField: "qualify" }),
-      marks.contentsQuery({ final, staging: staged, hasOps: false }),
+      marks.contentsQuery(
+        [
+          { ...final, columns: [{ name: "qualify" }] },
+          { ...staged, columns: [{ name: "_starform_op" }] },
+        ],
+        "qualify",
+      ),
+      marks.contentsQuery([final, staged].map((place) => ({ ...place, columns: [] }))),
       marks.flaggedKeys(final, "order_key", "qualify"),
       ...marks.removeFlagged(final, staged, order, "qualify"),
       marks.forgetMarks(staged, "delete"),

@@ -7,10 +7,10 @@ import { sharedIdsQuery } from "../../../sql/mysql/members.ts";
 import { mergeStatements } from "../../../sql/mysql/merge/index.ts";
 import { vetSnapshot } from "../../../sql/mysql/snapshot-facts.ts";
 import { datasetNames } from "../../../sql/names.ts";
-import { WarehouseClient } from "../../../stores/index.ts";
 import { stagedTable } from "../../../stores/load/index.ts";
 import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
+import { mysqlAlone } from "../star/support.ts";
 
 const OWN = ["k", "code", "edition"];
 
@@ -50,8 +50,7 @@ describe("columns that are named like the merges' own", function () {
   for (const name of ["led", "alone"]) {
     it(`are only data, with ${name === "led" ? "BigQuery leading" : "MySQL alone"}`, async () => {
       assert.ok(["load_id", "state", "position", "event"].every((word) => words.includes(word)));
-      const { model, settings } = warehouse;
-      const client = name === "led" ? warehouse.client : new WarehouseClient(model, { mysql: settings.mysql });
+      const client = name === "led" ? warehouse.client : mysqlAlone(warehouse);
       const row = (code: number, value: number) => ({
         code,
         edition: value,

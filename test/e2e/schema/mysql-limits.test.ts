@@ -4,7 +4,7 @@ import { FIELD_TYPES } from "../../../schema/definition.ts";
 import { createTable } from "../../../sql/mysql/ddl.ts";
 import { finalTable, stagingTable } from "../../../sql/mysql/tables.ts";
 import { MySqlClient } from "../../../stores/mysql/client.ts";
-import { inspectTables } from "../../../stores/mysql/inspect.ts";
+import { inspectTable } from "../../../stores/mysql/inspect.ts";
 import { read, times } from "../../schema/support.ts";
 import { freshStores, useServers } from "../../support/servers.ts";
 
@@ -53,7 +53,7 @@ describe("validation against a real MySQL", function () {
        {name: wide, type: STRING, length: 1000}, {name: long, type: STRING, length: 20000}, {name: blob, type: BYTES, length: 20000}`,
     )!;
     await create(dimension);
-    const found = (await mysql.session((session) => inspectTables(session))).get("a")!;
+    const found = (await mysql.session((session) => inspectTable(session, "a")))!;
     const wanted = finalTable(dimension);
     assert.deepEqual(found.columns, wanted.columns);
     assert.deepEqual(new Set(found.indexes), new Set(wanted.indexes));
