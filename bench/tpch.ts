@@ -22,7 +22,9 @@ export const tpch: Benchmark = {
   rows: ["tpch"],
   needsServers: true,
   async *measure(run) {
-    const [factor, tenfold] = [run.scaled(20) / 1000, run.scaled(20) / 100];
+    // Below a scale of 0.01, the generator repeats keys of partsupp.
+    const thousandths = Math.max(10, run.scaled(20));
+    const [factor, tenfold] = [thousandths / 1000, thousandths / 100];
     const [small, large] = [await build(run, factor), await build(run, tenfold)];
     const seconds = ({ costs }: Runs): number[] => costs.map((cost) => cost.seconds);
     yield {
