@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Migration } from "../plan/migration.ts";
-import { compareRowCounts, listSnapshots, restore, type Snapshot } from "../stores/migrate/restore.ts";
-import type { Warehouse } from "../stores/migrate/warehouse.ts";
+import { compareRowCounts, listBackups, restore, type Backup } from "../stores/migrate/restore.ts";
+import type { DeployedWarehouse } from "../stores/migrate/warehouse.ts";
 import { checkStreams } from "./running-streams.ts";
 import { withSchemaOption } from "./schema-option.ts";
 import { type Stack, stackOption, upCommand, withStack } from "./stack.ts";
@@ -37,8 +37,8 @@ export function define(command: Command): void {
 
 const tablesOf = ({ entries }: Migration): string[] => entries.flatMap(({ before }) => before?.name ?? []);
 
-async function list(warehouse: Warehouse, { json }: Options): Promise<void> {
-  const snapshots = (await listSnapshots(warehouse)).reverse();
+async function list(warehouse: DeployedWarehouse, { json }: Options): Promise<void> {
+  const snapshots = (await listBackups(warehouse)).reverse();
   if (json) {
     const entries = snapshots.map((one) => ({
       id: one.id,
@@ -50,7 +50,7 @@ async function list(warehouse: Warehouse, { json }: Options): Promise<void> {
     console.log(JSON.stringify({ version: 1, snapshots: entries }, null, 2));
     return;
   }
-  const describe = (snapshot: Snapshot): string =>
+  const describe = (snapshot: Backup): string =>
     [
       `${snapshot.id}  ${tablesOf(snapshot).join(", ")}  (until ${timeOf(snapshot.expires)})`,
       ...snapshot.summary.map((line) => `  taken before${snapshot.isFinished ? "" : " the unfinished"}: ${line}`),
@@ -61,7 +61,7 @@ async function list(warehouse: Warehouse, { json }: Options): Promise<void> {
   );
 }
 
-async function bringBack(stack: Stack, warehouse: Warehouse, id: string, options: Options): Promise<void> {
+async function bringBack(stack: Stack, warehouse: DeployedWarehouse, id: string, options: Options): Promise<void> {
   const confirm = async (migration: Migration): Promise<boolean> => {
     const counts = await compareRowCounts(warehouse, migration);
     const lines = counts.map(

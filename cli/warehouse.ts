@@ -6,12 +6,15 @@ import type { Migration } from "../plan/migration.ts";
 import { stackState, stateTextOf } from "../stack/state.ts";
 import type { MigrateOptions } from "../stores/migrate/migrate.ts";
 import { STATE_STEP } from "../stores/migrate/run.ts";
-import { type Warehouse, withWarehouse } from "../stores/migrate/warehouse.ts";
+import { type DeployedWarehouse, withWarehouse } from "../stores/migrate/warehouse.ts";
 import type { Stack } from "./stack.ts";
 import { waitOption } from "./wait-option.ts";
 import { wholeNumber } from "./whole-number.ts";
 
-export async function withStackWarehouse<T>(stack: Stack, work: (warehouse: Warehouse) => Promise<T>): Promise<T> {
+export async function withStackWarehouse<T>(
+  stack: Stack,
+  work: (warehouse: DeployedWarehouse) => Promise<T>,
+): Promise<T> {
   const state = stackState(stack.name, stateTextOf(stack));
   const entries = (await stack.config())[`${stack.project}:adopt`];
   const adopt = Array.isArray(entries) ? entries.flatMap((entry) => String(entry).split(".").slice(1)) : [];

@@ -14,7 +14,7 @@ import { createViews, type ViewTransforms } from "./bigquery-views.ts";
 import { construct } from "./construct.ts";
 import { type CommonArgs, type Context, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
-import { stackMark } from "./labels.ts";
+import { stackLabel } from "./labels.ts";
 import { LiveSettings } from "./live-settings.ts";
 import { childName, TYPES } from "./names.ts";
 import { STACK_LABEL } from "./providers/taken-names.ts";
@@ -168,7 +168,7 @@ function datasetArgs(
     project,
     datasetId,
     location,
-    labels: { ...labels, [STACK_LABEL]: stackMark() },
+    labels: { ...labels, [STACK_LABEL]: stackLabel() },
     deleteContentsOnDestroy: !protect,
   };
 }

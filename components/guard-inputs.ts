@@ -10,7 +10,7 @@ import type { DatastoreSettings, MySqlSettings, StoreSettings } from "../stores/
 import { tableFromArgs } from "./bigquery-table.ts";
 import type { Context } from "./context.ts";
 import type { GuardOptions } from "./guard.ts";
-import { stackMark } from "./labels.ts";
+import { stackLabel } from "./labels.ts";
 import type { Inputs } from "./mysql-table.ts";
 import type { DatasetPlace, Placement } from "./providers/placement.ts";
 import type { Claim } from "./providers/taken-names.ts";
@@ -61,7 +61,7 @@ export function guardInputs(
     hazards: pulumi.all([datasets, tables]).apply(([found, all]) => hazardsOf(Object.values(found ?? {}), all)),
     adopt: watched.then(({ bigquery }) => bigquery?.adopt ?? []),
     claim: watched.then(({ bigquery, datastore }): Claim => ({
-      stack: stackMark(),
+      stack: stackLabel(),
       datasets: bigquery?.imported ?? [],
       database: datastore?.isImported ?? false,
     })),

@@ -34,7 +34,7 @@ export function checkedLabels(labels: Labels, model: Model): Labels {
 }
 
 /** This Pulumi project and stack as a label's value. A hash keeps apart the names that had to be respelt. */
-export function stackMark(): string {
+export function stackLabel(): string {
   const name = `${pulumi.getProject()}--${pulumi.getStack()}`;
   if (isLabelValue(name)) return name;
   const hash = createHash("sha256").update(name).digest("hex").slice(0, 8);

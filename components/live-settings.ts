@@ -6,7 +6,13 @@ import { accountOf } from "./account.ts";
 import { construct } from "./construct.ts";
 import { StarformResource } from "./dynamic.ts";
 import { childName } from "./names.ts";
-import { DATASET_SETTINGS, type FoundSettings, keyOf, type Place, TABLE_SETTINGS } from "./providers/settings-kept.ts";
+import {
+  DATASET_SETTINGS,
+  type FoundSettings,
+  keyOf,
+  type DatasetOrTable,
+  TABLE_SETTINGS,
+} from "./providers/settings-kept.ts";
 
 class LiveSettingsResource extends StarformResource {
   declare readonly found: pulumi.Output<FoundSettings>;
@@ -20,7 +26,7 @@ class LiveSettingsResource extends StarformResource {
  */
 export class LiveSettings {
   readonly #project: pulumi.Input<string>;
-  readonly #places: pulumi.Output<Place>[] = [];
+  readonly #places: pulumi.Output<DatasetOrTable>[] = [];
   readonly #found: pulumi.Output<FoundSettings>;
 
   constructor(parent: pulumi.ComponentResource, name: string, project: pulumi.Input<string>, guard: pulumi.Resource) {
@@ -58,7 +64,7 @@ export class LiveSettings {
     { project = this.#project, datasetId }: Pick<gcp.bigquery.DatasetArgs, "project" | "datasetId">,
     table?: pulumi.Input<string>,
   ): pulumi.Output<string> {
-    const place = pulumi.output({ project, dataset: datasetId, table }) as pulumi.Output<Place>;
+    const place = pulumi.output({ project, dataset: datasetId, table }) as pulumi.Output<DatasetOrTable>;
     this.#places.push(place);
     return place.apply(keyOf);
   }

@@ -9,14 +9,14 @@ import type { Draft, DraftColumn } from "./draft.ts";
 import { isDate } from "./keys.ts";
 import type { Link } from "./links.ts";
 import { Names, pascalCase, snakeCase } from "./names.ts";
-import type { Entry, Item, Line } from "./print.ts";
+import type { PrintedEntry, Item, Line } from "./print.ts";
 import type { Role } from "./roles.ts";
 import { USUAL_NULLS } from "./spellings.ts";
 import { idStem } from "./vocabulary.ts";
 
 export interface Entries {
-  readonly dimensions: readonly Entry[];
-  readonly facts: readonly Entry[];
+  readonly dimensions: readonly PrintedEntry[];
+  readonly facts: readonly PrintedEntry[];
   /** Each starts with its table's name. */
   readonly doubts: readonly string[];
 }
@@ -71,7 +71,7 @@ class Star {
     this.#matchIdTypes(roles.flatMap(({ links }) => links));
   }
 
-  dimension(role: Role): Entry {
+  dimension(role: Role): PrintedEntry {
     const { table, key, referrers } = role;
     const name = this.#tableName(table);
     const keyField = this.#keyFields.get(table);
@@ -97,7 +97,7 @@ class Star {
     );
   }
 
-  fact(role: Role): Entry {
+  fact(role: Role): PrintedEntry {
     const { table, key } = role;
     const name = this.#tableName(table);
     // A snapshot with no rows is refused.
@@ -130,7 +130,7 @@ class Star {
     ]);
   }
 
-  day(): Entry[] {
+  day(): PrintedEntry[] {
     const times = this.#roles.flatMap((role) => this.#days(role)).map(({ profile }) => profile.times);
     if (times.length === 0) return [];
     const first = Math.min(this.#thisYear, ...times.map(({ firstYear }) => firstYear));
@@ -149,7 +149,7 @@ class Star {
     return [{ comments: [], lines, columns: [] }];
   }
 
-  #entry(role: Role, what: string, lines: readonly Line[], first: readonly Item["value"][] = []): Entry {
+  #entry(role: Role, what: string, lines: readonly Line[], first: readonly Item["value"][] = []): PrintedEntry {
     const { table } = role;
     const doubts = [...table.doubts, ...role.doubts];
     this.doubts.push(...doubts.map((doubt) => `${this.#tableName(table)}: ${doubt}`));

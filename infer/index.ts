@@ -11,7 +11,7 @@ import { parseModel } from "../schema/load.ts";
 import { draftOf } from "./draft.ts";
 import { entriesOf } from "./entries.ts";
 import { BlockFile } from "./fingerprints.ts";
-import { type Layout, layoutsOf } from "./layout.ts";
+import { type FileLayout, layoutsOf } from "./layout.ts";
 import { printSchema } from "./print.ts";
 import { rolesOf } from "./roles.ts";
 import { findSources, type Source } from "./sources.ts";
@@ -98,6 +98,6 @@ async function surveysOf(source: Source, options: SurveyOptions, leftOut: string
 }
 
 /** The parts of a table start with the same columns, though a later one may have more. */
-function outlineOf({ format, header, declared }: Layout): string {
+function outlineOf({ format, header, declared }: FileLayout): string {
   return [format, ...(header ?? declared?.map(({ name }) => name) ?? []).slice(0, 3).map(simplify)].join();
 }

@@ -13,7 +13,7 @@ import { Reading, type ReadingOptions } from "../rows/reading.ts";
 import { Names } from "./names.ts";
 import { Profile } from "./profile.ts";
 
-export interface Layout {
+export interface FileLayout {
   readonly format: "cells" | "json" | "typed";
   /** What it takes to read the file so. */
   readonly read: ReadOptions;
@@ -28,18 +28,18 @@ export const ANY_COLUMNS = { fields: [], keepUnknown: true } as const;
 const SAMPLE_ROWS = 100;
 
 /** One for each sheet of a workbook that has rows, and otherwise one. */
-export async function layoutsOf(file: FoundFile, given: ReadingOptions): Promise<Layout[]> {
+export async function layoutsOf(file: FoundFile, given: ReadingOptions): Promise<FileLayout[]> {
   const layouts = await outlinesOf(file, given);
-  const withHeaders: Layout[] = [];
+  const withHeaders: FileLayout[] = [];
   for (const layout of layouts)
     withHeaders.push(layout.format === "cells" ? await withHeader(file, layout, given) : layout);
   return withHeaders;
 }
 
-async function outlinesOf(found: FoundFile, given: ReadingOptions): Promise<Layout[]> {
+async function outlinesOf(found: FoundFile, given: ReadingOptions): Promise<FileLayout[]> {
   try {
     const file = found.open();
-    const layouts = withContent<Layout>(file, found.path, undefined, async function* (content) {
+    const layouts = withContent<FileLayout>(file, found.path, undefined, async function* (content) {
       if (content.format === "text") {
         let head = "";
         for await (const piece of readText(content.open(), given.encoding)) if ((head += piece).length > 1000) break;
@@ -81,7 +81,7 @@ class HeaderReading extends Reading {
   }
 }
 
-async function withHeader(file: FoundFile, layout: Layout, given: ReadingOptions): Promise<Layout> {
+async function withHeader(file: FoundFile, layout: FileLayout, given: ReadingOptions): Promise<FileLayout> {
   const reading = new HeaderReading(file.path, ANY_COLUMNS, { ...given, ...layout.read, ignoreUnknown: true });
   const rows: Record<string, unknown>[] = [];
   for await (const records of fileInput(file).read(reading)) {

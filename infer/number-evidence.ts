@@ -1,7 +1,7 @@
 /** Whether a column holds numbers, and how large. It takes fewer spellings than a load: 007 and +49 are text. */
 import { EITHER_WAY } from "../rows/values/numbers.ts";
 
-export type Mark = "point" | "comma";
+export type DecimalMark = "point" | "comma";
 
 const INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
 /** An exponent needs a point or a sign, since 2E10 is as likely a code. */

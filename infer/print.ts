@@ -14,7 +14,7 @@ export interface Item {
   readonly note?: string;
 }
 
-export interface Entry {
+export interface PrintedEntry {
   readonly comments: readonly string[];
   readonly lines: readonly Line[];
   readonly columns: readonly Item[];
@@ -25,14 +25,14 @@ const HEAD = [
   "# Inferred from exports. Check each guess: node_modules/starform/docs/infer.md says how to correct one.",
 ];
 
-export function printSchema(lists: Readonly<Record<string, readonly Entry[]>>): string {
+export function printSchema(lists: Readonly<Record<string, readonly PrintedEntry[]>>): string {
   const sections = Object.entries(lists)
     .filter(([, entries]) => entries.length > 0)
     .map(([list, entries]) => `${list}:\n${entries.map(printEntry).join("\n\n")}`);
   return `${[HEAD.join("\n"), ...sections].join("\n\n")}\n`;
 }
 
-function printEntry({ comments, lines, columns }: Entry): string {
+function printEntry({ comments, lines, columns }: PrintedEntry): string {
   const written = lines
     .filter(({ value }) => value !== undefined)
     .map(({ key, value, note, isOffer }, index) => {

@@ -1,14 +1,14 @@
 /** How a table writes NULL, decimals and dates. A load has one setting of each for all its columns. */
 import { listOf, quote } from "../model/suggest.ts";
 import type { ReadOptions } from "../model/types.ts";
-import type { Mark } from "./number-evidence.ts";
+import type { DecimalMark } from "./number-evidence.ts";
 import type { Profile } from "./profile.ts";
 import type { Survey } from "./survey.ts";
 
 export interface Spellings {
   readonly nulls: readonly string[];
   /** Absent where the file leaves it open. */
-  readonly mark?: Mark;
+  readonly mark?: DecimalMark;
   readonly dateOrder?: "dmy" | "mdy";
   /** What of this belongs in `read`. */
   readonly read: ReadOptions;
@@ -71,7 +71,7 @@ function meansNull(word: string, profiles: readonly Profile[], all: readonly Pro
   return word === "\\N" || ((isCommon || all.some(isProof)) && profiles.every(({ nulls }) => nulls === 0));
 }
 
-const marksShownBy = (profiles: readonly Profile[]): Mark[] =>
+const marksShownBy = (profiles: readonly Profile[]): DecimalMark[] =>
   (["point", "comma"] as const).filter((mark) =>
     profiles.some(({ numbers, isUntyped }) => {
       // 192.168.100.200 is no proof of a decimal comma.

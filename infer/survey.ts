@@ -12,7 +12,7 @@ import { Reading, type ReadingOptions } from "../rows/reading.ts";
 import type { RawRecord } from "../rows/records.ts";
 import { counted } from "../model/counts.ts";
 import { type BlockFile, Fingerprints } from "./fingerprints.ts";
-import { ANY_COLUMNS, distinctNames, type Layout } from "./layout.ts";
+import { ANY_COLUMNS, distinctNames, type FileLayout } from "./layout.ts";
 import { Profile } from "./profile.ts";
 
 export interface SurveyedColumn {
@@ -25,7 +25,7 @@ export interface SurveyedColumn {
 }
 
 export interface Survey {
-  readonly layout: Layout;
+  readonly layout: FileLayout;
   readonly read: ReadOptions;
   readonly columns: readonly SurveyedColumn[];
   readonly rows: number;
@@ -40,7 +40,7 @@ export interface SurveyOptions extends FileOptions {
 
 export interface LaidOutFile {
   readonly file: FoundFile;
-  readonly layout: Layout;
+  readonly layout: FileLayout;
 }
 
 /** More are the keys of a map, not the columns of a table. */
@@ -65,7 +65,7 @@ export async function surveyTable(files: readonly LaidOutFile[], options: Survey
 class Pass {
   faults = 0;
   readonly #files: readonly LaidOutFile[];
-  readonly #layout: Layout;
+  readonly #layout: FileLayout;
   readonly #read: ReadOptions;
   readonly #options: SurveyOptions;
   readonly #columns = new Map<string, SurveyedColumn>();
@@ -76,7 +76,7 @@ class Pass {
   #firstFault = "";
   #advice: Advice | undefined;
 
-  constructor(files: readonly LaidOutFile[], layout: Layout, read: ReadOptions, options: SurveyOptions) {
+  constructor(files: readonly LaidOutFile[], layout: FileLayout, read: ReadOptions, options: SurveyOptions) {
     this.#files = files;
     this.#layout = layout;
     this.#read = read;

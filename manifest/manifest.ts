@@ -11,11 +11,11 @@ import { datedBy, datedUpstreamOf, scriptGrain } from "../model/dates.ts";
 import { type DataflowSettings, type Launch, launchOf } from "./launch.ts";
 import { type Pipeline, pipelineOf } from "./pipeline.ts";
 import { dateUseOf } from "./script-dates.ts";
-import { checkSteps, LAUNCH_STEP, mergeSteps, type Step } from "./steps.ts";
-import { placeholderDimensions } from "./target.ts";
+import { checkSteps, LAUNCH_STEP, mergeSteps, type RunStep } from "./steps.ts";
+import { inferringDimensions } from "./target.ts";
 import { type TemplateName, templateOf } from "./templates.ts";
 
-export type { Step };
+export type { RunStep };
 
 export const MANIFEST_VERSION = 3;
 
@@ -67,7 +67,7 @@ export interface Manifest extends DagPart, Pick<ManifestSettings, "datastore"> {
   readonly template: TemplateName;
   readonly launch: Launch;
   /** In order. A stream has no launch, and without a schedule no step at all. */
-  readonly steps: readonly Step[];
+  readonly steps: readonly RunStep[];
   readonly pipeline: Pipeline;
 }
 
@@ -85,7 +85,7 @@ const fillsMySql = (table: Table): boolean => isIn("mysql", table) && isMerged(t
 
 /** Whether the table's pipeline writes rows or placeholders to MySQL, where the stack has it. */
 export const usesMySql = (model: Model, table: Table): boolean =>
-  fillsMySql(table) || placeholderDimensions(model, table).some((dimension) => isIn("mysql", dimension));
+  fillsMySql(table) || inferringDimensions(model, table).some((dimension) => isIn("mysql", dimension));
 
 export function manifestOf(model: Model, table: Table, settings: ManifestSettings): Manifest {
   const { source } = table;

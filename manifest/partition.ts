@@ -8,7 +8,7 @@ import { identifier, tablePath } from "../sql/bigquery/quote.ts";
 import { finalRef, stagingRef } from "../sql/bigquery/tables.ts";
 import { recordPartitionWrite } from "../sql/bigquery/writes.ts";
 import type { Datasets } from "../sql/names.ts";
-import { ABANDONED_AFTER_DAYS, LOAD_COLUMN, LOOSE_LOAD, STAGED_AT_COLUMN } from "../model/staging.ts";
+import { ABANDONED_AFTER_DAYS, LOAD_COLUMN, UNBATCHED_LOAD, STAGED_AT_COLUMN } from "../model/staging.ts";
 
 export interface PartitionScripts {
   readonly by: TimeGrain;
@@ -39,7 +39,7 @@ export function partitionScripts(table: StagedTable, datasets: Datasets): Partit
     ]),
     clear: `DELETE FROM ${staging} WHERE ${LOAD_COLUMN} = @load OR (
   ${STAGED_AT_COLUMN} < TIMESTAMP_SUB(CURRENT_TIMESTAMP(), INTERVAL ${ABANDONED_AFTER_DAYS} DAY)
-  AND ${LOAD_COLUMN} != ${LOOSE_LOAD} AND ${LOAD_COLUMN} NOT IN (SELECT load_id FROM ${eventsOf(table, datasets)})
+  AND ${LOAD_COLUMN} != ${UNBATCHED_LOAD} AND ${LOAD_COLUMN} NOT IN (SELECT load_id FROM ${eventsOf(table, datasets)})
 )`,
   };
 }

@@ -1,4 +1,5 @@
 /** All that Airflow needs to run a table's SQL. It takes the steps of stores/load/sql.ts, with no Dataflow. */
+import { loadsDelete } from "../model/deletes.ts";
 import { InputError } from "../model/errors.ts";
 import { AS_OF_COLUMN, LINE_COLUMN, OP_COLUMN, SEQUENCE_COLUMN, stagingFields } from "../model/staging.ts";
 import { tablesOf } from "../model/tables.ts";
@@ -7,20 +8,20 @@ import type { Model, StagedTable } from "../model/types.ts";
 import { commitLoads, type CommitOptions } from "../sql/bigquery/commit.ts";
 import { createBookkeeping, script } from "../sql/bigquery/ledger.ts";
 import { mysqlValuesQuery, unstageLoad } from "../sql/bigquery/source/copy.ts";
-import { hasOps, type Stage, stageOf } from "../sql/bigquery/source/stage.ts";
+import { type Stage, stageOf } from "../sql/bigquery/source/stage.ts";
 import { unstageLoads } from "../sql/mysql/merge/clear.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { stagingName } from "../sql/names.ts";
 import { dagPart, type DagPart, type ManifestSettings, usesMySql } from "./manifest.ts";
 import { type PartitionScripts, partitionScripts } from "./partition.ts";
 import { queryOf } from "./sql-query.ts";
-import { checkSteps, mergeSteps, type Step, type Stores } from "./steps.ts";
+import { checkSteps, mergeSteps, type RunStep, type Stores } from "./steps.ts";
 import { ALLOW_DELETE, DATE, type TemplateParameter } from "./templates.ts";
 
 export interface SqlManifest extends DagPart {
   readonly template: "sql";
   readonly parameters: readonly TemplateParameter[];
-  readonly steps: readonly (SqlStep | Step)[];
+  readonly steps: readonly (SqlStep | RunStep)[];
 }
 
 interface SqlStep extends Omit<Stage, "dimensions"> {
@@ -42,7 +43,7 @@ interface Target {
   readonly table: string;
   /** Takes the parameters of `commitLoads`. */
   readonly commit: string;
-  readonly merges: readonly Step[];
+  readonly merges: readonly RunStep[];
   /** Takes `@load` and `@staged_at`. */
   readonly unstage: string;
   /** `insert` takes a row of `query`, then its number. `unstage` takes the load. */
@@ -73,13 +74,13 @@ export function sqlManifestOf(
   const { dimensions, ...stage } = stageOf(model, table, query, datasets, access !== undefined);
   const commits = (allowDelete: boolean): { commit: string; vet: string } => ({
     commit: commitOf(table, storesOf(table), { allowDelete }),
-    vet: commitOf(table, storesOf(table), { allowDelete, onlyVet: true }),
+    vet: commitOf(table, storesOf(table), { allowDelete, validateOnly: true }),
   });
   const step: SqlStep = {
     ...{ id: "run_sql", kind: "sql", query, ...stage },
-    own: targetOf(table, storesOf(table), { hasOps: hasOps(table), isSnapshot: table.snapshot === true }),
+    own: targetOf(table, storesOf(table), { usesOpColumns: loadsDelete(table), isSnapshot: table.snapshot === true }),
     placeholders: dimensions.map((dimension) =>
-      targetOf(dimension, storesOf(dimension), { hasOps: true, isSnapshot: false }),
+      targetOf(dimension, storesOf(dimension), { usesOpColumns: true, isSnapshot: false }),
     ),
     snapshot: table.snapshot ? { careful: commits(false), allowDelete: commits(true) } : undefined,
     partition: partitionScripts(table, datasets),
@@ -95,9 +96,9 @@ export function sqlManifestOf(
 const commitOf = (table: StagedTable, { datasets }: Stores, options: CommitOptions): string =>
   script([...createBookkeeping(table, datasets), commitLoads(table, datasets, options)]);
 
-function targetOf(table: StagedTable, stores: Stores, load: { hasOps: boolean; isSnapshot: boolean }): Target {
+function targetOf(table: StagedTable, stores: Stores, load: { usesOpColumns: boolean; isSnapshot: boolean }): Target {
   const { datasets } = stores;
-  const leftOut = [LINE_COLUMN, SEQUENCE_COLUMN, ...(load.hasOps ? [] : [OP_COLUMN, AS_OF_COLUMN])];
+  const leftOut = [LINE_COLUMN, SEQUENCE_COLUMN, ...(load.usesOpColumns ? [] : [OP_COLUMN, AS_OF_COLUMN])];
   const fields = stagingFields(table).filter(({ name }) => !leftOut.includes(name));
   const columns = [...fields, { name: LINE_COLUMN }];
   return {

@@ -7,7 +7,7 @@ import type { Datasets } from "../sql/names.ts";
 import { NO_LOAD } from "../model/staging.ts";
 
 /** One step of a run. None has a parameter, and each is safe to repeat. The id suits an Airflow task. */
-export type Step = { readonly id: string } & (
+export type RunStep = { readonly id: string } & (
   | { readonly kind: "launch" }
   | { readonly kind: "bigquery"; readonly sql: string }
   | (MySqlMerge & {
@@ -33,18 +33,18 @@ export interface Stores {
 
 const LONGEST_CHECK_NAME = 100;
 
-export const LAUNCH_STEP: Step = { id: "launch", kind: "launch" };
+export const LAUNCH_STEP: RunStep = { id: "launch", kind: "launch" };
 
 /** Each merge also clears from staging what it has merged, in the same transaction. */
-export function mergeSteps(table: StagedTable, { datasets, mysql }: Stores): Step[] {
-  const inBigQuery: Step = { id: "merge_bigquery", kind: "bigquery", sql: mergeScript(table, datasets) };
+export function mergeSteps(table: StagedTable, { datasets, mysql }: Stores): RunStep[] {
+  const inBigQuery: RunStep = { id: "merge_bigquery", kind: "bigquery", sql: mergeScript(table, datasets) };
   if (!mysql) return [inBigQuery];
   // MySQL passes over the loads that it has merged, so it can be given them all.
   const loadsQuery = mergedLoadsQuery(table, datasets, NO_LOAD);
   return [inBigQuery, { id: "merge_mysql", kind: "mysql", loadsQuery, ...mergeStatements(table) }];
 }
 
-export function checkSteps(model: Model, table: StagedTable, { project, datasets, mysql }: Stores): Step[] {
+export function checkSteps(model: Model, table: StagedTable, { project, datasets, mysql }: Stores): RunStep[] {
   const checks = [...bigQueryChecks(model, project, datasets), ...(mysql ? mysqlChecks(model) : [])];
   const taken = new Set<string>();
   return checks

@@ -5,7 +5,7 @@ import { identifier, ROW, stringLiteral } from "../sql/bigquery/quote.ts";
 import { wholeTable } from "../sql/bigquery/scan.ts";
 import { finalRef } from "../sql/bigquery/tables.ts";
 import type { Datasets } from "../sql/names.ts";
-import { MARK_PREFIX, markScope, mysqlCreatedQuery } from "../sql/sync-mark.ts";
+import { WATERMARK_PREFIX, watermarkScope, mysqlCreatedQuery } from "../sql/sync-watermark.ts";
 
 export interface PipelineSync {
   readonly kind: string;
@@ -39,8 +39,8 @@ export function syncOf(
   return {
     kind: table.name,
     // `starform sync` runs no transform, so what it has carried does not count for a pipeline that has one.
-    markScope: markScope(datastore, table) + (source.transform ? `:${source.transform}` : ""),
-    lastMark: script([...createBookkeeping(table, datasets), latestSourceQuery(table, datasets, MARK_PREFIX)]),
+    markScope: watermarkScope(datastore, table) + (source.transform ? `:${source.transform}` : ""),
+    lastMark: script([...createBookkeeping(table, datasets), latestSourceQuery(table, datasets, WATERMARK_PREFIX)]),
     mysqlCreated: mysqlCreatedQuery(table.table),
     since: source.since && table.versionField ? sinceScripts(table, table.versionField, datasets) : undefined,
   };

@@ -3,7 +3,7 @@ import { isMemberFill, keyFills } from "../model/key-fills.ts";
 import { hasUnknownRow } from "../model/keys.ts";
 import {
   LOAD_COLUMN,
-  needsOps,
+  needsOpColumns,
   OP_FIELDS,
   SEQUENCE_COLUMN,
   STAGED_AT_COLUMN,
@@ -19,7 +19,7 @@ import { stagingRef } from "../sql/bigquery/tables.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { type Datasets, stagingName } from "../sql/names.ts";
 import { type PipelineField, pipelineField, pipelineLookup } from "./intake.ts";
-import { mergeSteps, type Step, type Stores } from "./steps.ts";
+import { mergeSteps, type RunStep, type Stores } from "./steps.ts";
 
 export interface Target {
   readonly staging: TableRef;
@@ -43,12 +43,12 @@ export interface PlaceholderTarget extends Target {
   readonly findKeys: string;
   /** Only of a stream, which would use up the dimension's load jobs. It takes the parameters of `insertInferredMembers`. */
   readonly insert?: string;
-  readonly merges: readonly Step[];
+  readonly merges: readonly RunStep[];
 }
 
 export function targetOf(table: StagedTable, { project, datasets, mysql: inMySql }: Stores): Target {
   const staging = stagingRef(table, datasets);
-  const hasOps = needsOps(table);
+  const hasOps = needsOpColumns(table);
   const left = [SEQUENCE_COLUMN, ...(hasOps ? [] : OP_FIELDS.map(({ name }) => name))];
   const columns = stagingFields(table).filter(({ name }) => !left.includes(name));
   const name = mysql.identifier(stagingName(table.table));
@@ -67,14 +67,17 @@ export function targetOf(table: StagedTable, { project, datasets, mysql: inMySql
 
 export function snapshotScripts(table: StagedTable, datasets: Datasets): SnapshotScripts | undefined {
   const scripts = (allowDelete: boolean): SnapshotScripts["strict"] => ({
-    vet: script([...createBookkeeping(table, datasets), commitLoads(table, datasets, { allowDelete, onlyVet: true })]),
+    vet: script([
+      ...createBookkeeping(table, datasets),
+      commitLoads(table, datasets, { allowDelete, validateOnly: true }),
+    ]),
     commit: script([...createBookkeeping(table, datasets), commitLoads(table, datasets, { allowDelete })]),
   });
   return table.snapshot ? { strict: scripts(false), allowingDelete: scripts(true) } : undefined;
 }
 
 /** The dimensions that a load of the table may have to add rows to. */
-export function placeholderDimensions(model: Model, table: Table): StagedTable[] {
+export function inferringDimensions(model: Model, table: Table): StagedTable[] {
   const dimensions = keyFills(model, table).flatMap((fill) => (isMemberFill(fill) ? [fill.dimension] : []));
   return [...new Set<Table>(dimensions)].filter(isStaged).filter(hasUnknownRow);
 }
@@ -86,7 +89,7 @@ export function placeholderTargets(
   settings: Stores,
   hasMySql: boolean,
 ): Record<string, PlaceholderTarget> {
-  const targets = placeholderDimensions(model, table).flatMap((dimension) => {
+  const targets = inferringDimensions(model, table).flatMap((dimension) => {
     const stores = { ...settings, mysql: hasMySql && isIn("mysql", dimension) };
     const key = dimension.fields.find(({ name }) => name === dimension.uniqueKey[0]);
     if (!key) return [];

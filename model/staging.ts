@@ -12,13 +12,13 @@ export const OP_COLUMN = "_starform_op";
 export const AS_OF_COLUMN = "_starform_as_of";
 
 /** What a staged row can be, other than a row. */
-export const OP = { delete: "delete", placeholder: "placeholder" } as const;
+export const OP = { delete: "delete", inferredMember: "placeholder" } as const;
 
 /**
  * Stands for the marks, which stay in staging so that whatever carries a table carries them: the key and version of
  * each delete that is in force, and the key of each row that is only a placeholder.
  */
-export const MARK_LOAD = -1;
+export const TOMBSTONE_LOAD = -1;
 
 /** One run of rows into staging. */
 export interface Load {
@@ -43,7 +43,7 @@ export type MergeMode = "merge" | "update" | "insert";
 export const OUTCOMES = ["added", "replaced", "older", "deleted"] as const;
 
 /** Stands for the rows that were put in staging by other means. They need no commit, and merge after the loads. */
-export const LOOSE_LOAD = 0;
+export const UNBATCHED_LOAD = 0;
 
 /** The source of the load that adds a dimension's row -1, which tells it from a load of anyone's rows. */
 export const UNKNOWN_ROW_SOURCE = "starform:unknown-row";
@@ -74,12 +74,12 @@ export interface MergeShape {
   readonly table: StagedTable;
   readonly mode: MergeMode;
   /** Whether staging has `OP_COLUMN` and `AS_OF_COLUMN`. One of release 1 gets them at its next deploy. */
-  readonly hasOps: boolean;
+  readonly stagingHasOpColumns: boolean;
 }
 
 /** With no version field, the later load wins over a delete as over a row, and only a placeholder needs a mark. */
-export const keepsMarks = ({ table, hasOps }: MergeShape): boolean =>
-  hasOps && table.uniqueKey.length > 0 && (table.versionField !== undefined || hasUnknownRow(table));
+export const keepsTombstones = ({ table, stagingHasOpColumns }: MergeShape): boolean =>
+  stagingHasOpColumns && table.uniqueKey.length > 0 && (table.versionField !== undefined || hasUnknownRow(table));
 
 /** The version field, unless it is part of the key: a row with another version is then another row, so none is redated. */
 export const versionOutsideKey = ({ fields, uniqueKey, versionField }: Table): Field | undefined =>
@@ -106,7 +106,7 @@ export const OP_FIELD: Field = {
   name: OP_COLUMN,
   type: "STRING",
   mode: "NULLABLE",
-  length: OP.placeholder.length,
+  length: OP.inferredMember.length,
   description: "NULL for a row; else delete or placeholder",
 };
 
@@ -116,10 +116,10 @@ export const OP_FIELDS: readonly Field[] = [
 ];
 
 /** Whether its ordinary loads cannot do without `OP_FIELDS`. */
-export const needsOps = (table: StagedTable): boolean => loadsDelete(table) || hasUnknownRow(table);
+export const needsOpColumns = (table: StagedTable): boolean => loadsDelete(table) || hasUnknownRow(table);
 
 /** A dimension that only just fits a MySQL row has no room there for `OP_FIELDS`, and takes no deletes. */
-export const hasRoomForOps = (table: StagedTable): boolean => fitsMysqlRow(stagingFields(table));
+export const hasRoomForOpColumns = (table: StagedTable): boolean => fitsMysqlRow(stagingFields(table));
 
 /** No staging column is REQUIRED: rows are checked before they get here, and old versions predate later columns. */
 export function stagingFields(table: StagedTable): Field[] {

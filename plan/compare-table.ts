@@ -11,7 +11,7 @@ import type { Contents } from "./contents.ts";
 import { compareEntities } from "./datastore.ts";
 import { compareDeletes, type DeleteWork } from "./deletes.ts";
 import { compareKeyMeaning } from "./key-meaning.ts";
-import { counterpart, type Holding, type Layout } from "./layout.ts";
+import { counterpart, type EntryTables, type Layout } from "./layout.ts";
 import { compareLoading } from "./loading.ts";
 import { matchNames } from "./match.ts";
 import { compareMySql, type MySqlWork } from "./mysql.ts";
@@ -26,11 +26,11 @@ export interface TableWork extends MatchedTable {
   readonly history?: "on" | "off";
   readonly deletes?: DeleteWork;
   /** The tables that are made in place of those deployed, which have never held a row. */
-  readonly remade?: Holding;
+  readonly remade?: EntryTables;
   readonly changes: readonly Change[];
 }
 
-export interface Circumstances {
+export interface ComparisonContext {
   readonly layout: Layout;
   readonly deployed: Layout | undefined;
   readonly contents: Contents | undefined;
@@ -43,7 +43,7 @@ const KINDS = {
   input: "an input",
 } as const;
 
-export function compareTable(match: MatchedTable, { layout, deployed, contents }: Circumstances): TableWork {
+export function compareTable(match: MatchedTable, { layout, deployed, contents }: ComparisonContext): TableWork {
   const hasDatastore = layout.datastore !== undefined && deployed?.datastore !== undefined;
   const { wanted, previous, live } = match;
   const { model } = wanted;

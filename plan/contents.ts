@@ -1,4 +1,4 @@
-import type { Holding } from "./layout.ts";
+import type { EntryTables } from "./layout.ts";
 
 /** What the stores say of a deployed entry's rows. Without it, a plan goes by what the deployed schema makes likely. */
 export interface Contents {
@@ -17,6 +17,6 @@ export interface Contents {
 
 /** A deployed entry whose contents could change the plan. */
 export interface Question {
-  readonly deployed: Holding;
+  readonly deployed: EntryTables;
   readonly aboutEntities: boolean;
 }

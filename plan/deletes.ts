@@ -1,7 +1,7 @@
 /** Edits after which a delete or a placeholder would mean something else, and what `migrate` does about each. */
 import { loadsDelete } from "../model/deletes.ts";
 import { hasUnknownRow } from "../model/keys.ts";
-import { keepsMarks, OP } from "../model/staging.ts";
+import { keepsTombstones, OP } from "../model/staging.ts";
 import { isStaged } from "../model/traits.ts";
 import type { Table } from "../model/types.ts";
 import type { Finding } from "./change.ts";
@@ -22,7 +22,7 @@ export function compareDeletes(edit: TableEdit): DeleteWork {
   return {
     findings: [flag, version, placeholders].filter((finding) => finding !== undefined),
     removesFlagged,
-    forgets: [...(forgetsDeletes ? [OP.delete] : []), ...(placeholders ? [OP.placeholder] : [])],
+    forgets: [...(forgetsDeletes ? [OP.delete] : []), ...(placeholders ? [OP.inferredMember] : [])],
   };
 }
 
@@ -82,7 +82,8 @@ function versionField(edit: TableEdit): Finding | undefined {
 
 /** With neither a version field nor `missing`, no merge would notice that a placeholder has had its row. */
 function strandedPlaceholders({ previous, wanted, contents }: TableEdit): Finding | undefined {
-  const isMarked = (table: Table): boolean => isStaged(table) && keepsMarks({ table, mode: "merge", hasOps: true });
+  const isMarked = (table: Table): boolean =>
+    isStaged(table) && keepsTombstones({ table, mode: "merge", stagingHasOpColumns: true });
   if (!isMarked(previous) || isMarked(wanted) || !(contents?.hasPlaceholders ?? hasUnknownRow(previous)))
     return undefined;
   return {

@@ -7,7 +7,7 @@ import { type MySqlTable, mysqlTables, type PlannedMySqlTable } from "../sql/mys
 import type { Datasets } from "../sql/names.ts";
 
 /** The tables that the SQL stores hold. */
-export interface Found {
+export interface LiveLayout {
   readonly bigquery: readonly BigQueryTable[];
   /** Absent: the store is off, or not there yet. */
   readonly mysql?: readonly MySqlTable[];
@@ -61,20 +61,20 @@ export const storesOf = (layout: Layout): Required<OptionalStores> => ({
 });
 
 /** A table of either store, and what it is for. An entry has at most one table of each role in a store. */
-export type Purposed = Pick<BigQueryTable, "table" | "of" | "role">;
+export type TableWithRole = Pick<BigQueryTable, "table" | "of" | "role">;
 
 /** Tells a table from the others of its store, whatever a transform has named it. */
-export const purposeOf = ({ of, role }: Purposed): string => `${of}/${role}`;
+export const purposeOf = ({ of, role }: TableWithRole): string => `${of}/${role}`;
 
 /** One entry of schema.yaml with its tables in each store: the final table, then any staging table, then any others. */
-export interface Holding {
+export interface EntryTables {
   readonly model: Table;
   readonly bigquery: readonly BigQueryTable[];
   readonly mysql: readonly PlannedMySqlTable[];
 }
 
 /** By the model's table name, which a transform may have made differ from the stores'. */
-export function holdingsOf({ model, bigquery, mysql = [] }: Layout): Map<string, Holding> {
+export function tablesByEntry({ model, bigquery, mysql = [] }: Layout): Map<string, EntryTables> {
   const [inBigQuery, inMySql] = [Map.groupBy(bigquery, ({ of }) => of), Map.groupBy(mysql, ({ of }) => of)];
   return new Map(
     tablesOf(model).map((table) => [
@@ -85,7 +85,11 @@ export function holdingsOf({ model, bigquery, mysql = [] }: Layout): Map<string,
 }
 
 /** The position in `others`, a list of some holding, of the table that does the job of `tables[index]`. Else -1. */
-export function counterpart(tables: readonly Purposed[], index: number, others: readonly Purposed[] = []): number {
+export function counterpart(
+  tables: readonly TableWithRole[],
+  index: number,
+  others: readonly TableWithRole[] = [],
+): number {
   // The final table's role changes with the kind of its entry.
   return others.findIndex(({ role }, position) => (index === 0 ? position === 0 : role === tables[index]?.role));
 }

@@ -3,9 +3,9 @@ import { type Change, type ChangeKind, isRefused, mergeChanges, needsMigrate } f
 import type { Question } from "./contents.ts";
 import { compareDatastore } from "./datastore.ts";
 import { withDownstream } from "./downstream.ts";
-import type { Found, Holding, Layout } from "./layout.ts";
+import type { LiveLayout, EntryTables, Layout } from "./layout.ts";
 import { concernsEntities, remadeIfUnused, remakeSteps } from "./remake.ts";
-import { statementsOf, type Step } from "./step.ts";
+import { statementsOf, type MigrationStep } from "./step.ts";
 import { dropSteps, PHASES, type PhasedSteps, tableSteps } from "./table-steps.ts";
 import { compareTable, type TableWork } from "./compare-table.ts";
 import { type LiveTables, matchTables, type PlanOptions } from "./match-tables.ts";
@@ -17,7 +17,7 @@ export interface Plan {
   readonly migrated: readonly { readonly work: TableWork; readonly steps: PhasedSteps }[];
   readonly dropped: readonly LiveTables[];
   /** The deployed entries that are made anew, or dropped, only because they have never held a row. */
-  readonly unused: readonly Holding[];
+  readonly unused: readonly EntryTables[];
   /** With the answers in `contents`, the plan may differ. */
   readonly questions: readonly Question[];
 }
@@ -26,7 +26,7 @@ export interface Plan {
 const DEPENDS_ON_ROWS: readonly ChangeKind[] = ["snapshot", "missing", "deleted-field", "version-field"];
 
 /** Classifies everything that it takes to get from the tables that were found to the wanted ones. */
-export function planChanges(found: Found, wanted: Layout, options: PlanOptions = {}): Change[] {
+export function planChanges(found: LiveLayout, wanted: Layout, options: PlanOptions = {}): Change[] {
   // Half-changed tables say nothing that can be relied on.
   return found.unfinished === undefined
     ? withDownstream(makePlan(found, wanted, options).changes, wanted.model)
@@ -34,10 +34,10 @@ export function planChanges(found: Found, wanted: Layout, options: PlanOptions =
 }
 
 /** The deployed entries whose rows could change the plan. Most plans have none. */
-export const questionsAbout = (found: Found, wanted: Layout, options: PlanOptions): readonly Question[] =>
+export const questionsAbout = (found: LiveLayout, wanted: Layout, options: PlanOptions): readonly Question[] =>
   found.unfinished === undefined ? makePlan(found, wanted, options).questions : [];
 
-export function makePlan(found: Found, wanted: Layout, options: PlanOptions): Plan {
+export function makePlan(found: LiveLayout, wanted: Layout, options: PlanOptions): Plan {
   const { kept, dropped, unlisted, changes: leftovers } = matchTables(found, wanted, options);
   const { previous: deployed } = options;
   const tables = kept.map((match) => {
@@ -54,7 +54,7 @@ export function makePlan(found: Found, wanted: Layout, options: PlanOptions): Pl
         remakeSteps(work) ?? tableSteps(work, inUse.has(work.wanted.model.table.toLowerCase()) ? position : undefined),
     }));
 
-  const steps = new Map<string, readonly Step[]>([
+  const steps = new Map<string, readonly MigrationStep[]>([
     ...migrated.map(({ work, steps }) => [work.wanted.model.table, PHASES.flatMap((phase) => steps[phase])] as const),
     ...dropped.map((tables) => [tables.name, dropSteps(tables)] as const),
   ]);
@@ -72,7 +72,7 @@ export function makePlan(found: Found, wanted: Layout, options: PlanOptions): Pl
 }
 
 /** A generated dimension has had rows since its first deploy. */
-function questionsOf(tables: readonly TableWork[], unlisted: readonly Holding[]): Question[] {
+function questionsOf(tables: readonly TableWork[], unlisted: readonly EntryTables[]): Question[] {
   const edited = tables.flatMap(({ previous, changes }) =>
     previous && changes.some((change) => isRefused(change) || DEPENDS_ON_ROWS.includes(change.kind))
       ? { deployed: previous, aboutEntities: changes.some(concernsEntities) }

@@ -1,12 +1,19 @@
 /** Finds the live tables of each entry of schema.yaml, and judges those that are left over. */
 import { closest } from "../model/suggest.ts";
 import { type BigQueryTable, ROLE_LABEL } from "../sql/bigquery/tables.ts";
-import { type MySqlTable, OWNER_MARK } from "../sql/mysql/tables.ts";
+import { type MySqlTable, OWNER_TAG } from "../sql/mysql/tables.ts";
 import { pathOf } from "../sql/names.ts";
 import { type Change, type Finding, isRefused, needsMigrate, type Store, whileUnused } from "./change.ts";
 import { sameName } from "./columns.ts";
 import type { Contents } from "./contents.ts";
-import { counterpart, type Found, type Holding, holdingsOf, type Layout, type Purposed } from "./layout.ts";
+import {
+  counterpart,
+  type LiveLayout,
+  type EntryTables,
+  tablesByEntry,
+  type Layout,
+  type TableWithRole,
+} from "./layout.ts";
 import { type Lineage, matchNames } from "./match.ts";
 
 export interface PlanOptions {
@@ -26,8 +33,8 @@ export interface LiveTables {
 }
 
 export interface MatchedTable {
-  readonly wanted: Holding;
-  readonly previous: Holding | undefined;
+  readonly wanted: EntryTables;
+  readonly previous: EntryTables | undefined;
   readonly live: LiveTables;
 }
 
@@ -35,7 +42,7 @@ export interface MatchedTables {
   readonly kept: readonly MatchedTable[];
   readonly dropped: readonly LiveTables[];
   /** The deployed entries that have left the file, and that `dropped` does not let go. */
-  readonly unlisted: readonly Holding[];
+  readonly unlisted: readonly EntryTables[];
   readonly changes: readonly Change[];
 }
 
@@ -44,10 +51,10 @@ type AnyTable = BigQueryTable | MySqlTable;
 const storeOf = (table: AnyTable): Store => ("dataset" in table ? "bigquery" : "mysql");
 const placeOf = (table: AnyTable): string => ("dataset" in table ? pathOf(table) : table.table);
 const isMarked = (table: AnyTable): boolean =>
-  "dataset" in table ? ROLE_LABEL in table.labels : table.comment.endsWith(OWNER_MARK);
+  "dataset" in table ? ROLE_LABEL in table.labels : table.comment.endsWith(OWNER_TAG);
 const present = (live: LiveTables): AnyTable[] =>
   [...live.bigquery, ...live.mysql].filter((table) => table !== undefined);
-const lineageOf = ({ model }: Holding): Lineage => ({ name: model.table, renamedFrom: model.renamedFrom });
+const lineageOf = ({ model }: EntryTables): Lineage => ({ name: model.table, renamedFrom: model.renamedFrom });
 
 const changeOf = (table: string, tables: readonly AnyTable[], finding: Finding): Change => ({
   ...finding,
@@ -56,16 +63,16 @@ const changeOf = (table: string, tables: readonly AnyTable[], finding: Finding):
   statements: [],
 });
 
-export function matchTables(found: Found, layout: Layout, options: PlanOptions): MatchedTables {
+export function matchTables(found: LiveLayout, layout: Layout, options: PlanOptions): MatchedTables {
   const { previous, adopt = [], contents } = options;
-  const wanted = holdingsOf(layout);
-  const deployed = previous ? holdingsOf(previous) : new Map<string, Holding>();
+  const wanted = tablesByEntry(layout);
+  const deployed = previous ? tablesByEntry(previous) : new Map<string, EntryTables>();
   const all: AnyTable[] = [...found.bigquery, ...((layout.mysql && found.mysql) ?? [])];
   const live = new Map(all.map((table) => [placeOf(table), table]));
 
   /** Where the tables called `name` are: where they were deployed, or else where `like` would put them. */
-  function locate(name: string, like: Holding): LiveTables {
-    const find = <T extends AnyTable & Purposed>(
+  function locate(name: string, like: EntryTables): LiveTables {
+    const find = <T extends AnyTable & TableWithRole>(
       planned: readonly T[],
       recorded: readonly T[] = [],
     ): (T | undefined)[] => [
@@ -125,7 +132,7 @@ export function matchTables(found: Found, layout: Layout, options: PlanOptions):
     owners.get(placeOf(table)) ?? (isMarked(table) ? table.table.replace(/_staging$/, "") : table.table);
   const added = kept.filter((match) => present(match.live).length === 0).map((match) => match.wanted);
   const dropped: LiveTables[] = [];
-  const unlisted: Holding[] = [];
+  const unlisted: EntryTables[] = [];
   for (const [name, tables] of Map.groupBy(unclaimed, ownerOf)) {
     const isListed = layout.model.dropped.some((entry) => sameName(entry, name));
     const isOurs =
@@ -180,8 +187,8 @@ const unmanaged = (name: string): Finding => ({
 function judgeRemoval(
   name: string,
   isListed: boolean,
-  deployed: Holding | undefined,
-  added: readonly Holding[],
+  deployed: EntryTables | undefined,
+  added: readonly EntryTables[],
 ): Finding {
   const drop = { kind: "drop-table", summary: `Drop the table ${name}` } as const;
   const misspelt = added.find(({ model }) => model.renamedFrom.some((old) => closest(old, [name])))?.model;
@@ -196,7 +203,7 @@ function judgeRemoval(
   if (isListed) return { ...drop, class: "destructive", reason: "It is in `dropped`, so its rows go." };
 
   const columns = new Set(deployed?.model.fields.map((field) => field.name));
-  const isAlike = ({ model }: Holding): boolean =>
+  const isAlike = ({ model }: EntryTables): boolean =>
     2 * model.fields.filter((field) => columns.has(field.name)).length > columns.size;
   const heir = added.find(isAlike)?.model.table;
   const hint = heir ? `If ${heir} is its new name, add \`renamed_from: ${name}\` to ${heir}. ` : "";

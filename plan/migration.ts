@@ -2,18 +2,18 @@
 import { createSnapshot, dropForeignKeys } from "../sql/bigquery/ddl.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
-import { mysqlSnapshotOf, pathOf, snapshotOf } from "../sql/names.ts";
+import { mysqlBackupOf, pathOf, backupOf } from "../sql/names.ts";
 import { needsMigrate } from "./change.ts";
 import type { Plan } from "./make-plan.ts";
-import type { Found, Layout } from "./layout.ts";
+import type { LiveLayout, Layout } from "./layout.ts";
 import { writeRecord } from "./record.ts";
 import { dropAsideSteps, vacateSteps } from "./remake.ts";
-import type { Step } from "./step.ts";
+import type { MigrationStep } from "./step.ts";
 import { dropSteps, inBigQuery, isRebuilt, PHASES } from "./table-steps.ts";
 import type { LiveTables } from "./match-tables.ts";
 
 /** One entry of schema.yaml and its tables. Their columns are left out. */
-export interface Places {
+export interface EntryTableNames {
   readonly name: string;
   readonly bigquery: readonly BigQueryTable[];
   readonly mysql: readonly string[];
@@ -26,7 +26,7 @@ export interface TableSet {
 }
 
 /** What the caller knows of the moment. */
-export interface Occasion {
+export interface MigrationStamp {
   /** The time in UTC, such as `20270114_093000`. It names the snapshot too. */
   readonly id: string;
   /** When the snapshots expire, in ISO form. */
@@ -35,7 +35,7 @@ export interface Occasion {
   readonly ledgers: TableSet;
 }
 
-export interface Migration extends Occasion {
+export interface Migration extends MigrationStamp {
   readonly command: "migrate" | "restore";
   readonly summary: readonly string[];
   /** For a restore, the id of the snapshot that it brings back. */
@@ -43,14 +43,18 @@ export interface Migration extends Occasion {
   /** The records of what was deployed, before and after. */
   readonly before: string;
   readonly after: string;
-  readonly entries: readonly { readonly before?: Places; readonly after?: Places; readonly isRemade?: boolean }[];
+  readonly entries: readonly {
+    readonly before?: EntryTableNames;
+    readonly after?: EntryTableNames;
+    readonly isRemade?: boolean;
+  }[];
   /** Other tables, which only lose a foreign key. */
   readonly referrers: readonly TableRef[];
   /** Its snapshots show an unfinished migration, so they can be read but not brought back. */
   readonly isOfHalfChanged?: boolean;
   /** These come first, and change no table that is in use. */
-  readonly snapshots: readonly Step[];
-  readonly steps: readonly Step[];
+  readonly snapshots: readonly MigrationStep[];
+  readonly steps: readonly MigrationStep[];
 }
 
 /** The tables whose entries in Pulumi's state must be read afresh once it has run. */
@@ -59,24 +63,24 @@ export const tablesToRead = ({ entries, referrers }: Migration): TableRef[] => [
   ...referrers,
 ];
 
-export function snapshotSteps({ id, expires, ledgers }: Occasion, sets: readonly TableSet[]): Step[] {
+export function backupSteps({ id, expires, ledgers }: MigrationStamp, sets: readonly TableSet[]): MigrationStep[] {
   const all = [...sets, ledgers];
   return [
     ...all
       .flatMap(({ bigquery }) => bigquery)
-      .map((table) => inBigQuery(`Snapshot ${pathOf(table)}`, createSnapshot(snapshotOf(id, table), table, expires))),
+      .map((table) => inBigQuery(`Snapshot ${pathOf(table)}`, createSnapshot(backupOf(id, table), table, expires))),
     ...all
       .flatMap(({ mysql }) => mysql)
-      .map((table): Step => ({
+      .map((table): MigrationStep => ({
         kind: "copy-mysql",
         summary: `Snapshot the MySQL table ${table}`,
         from: table,
-        to: mysqlSnapshotOf(id, table),
+        to: mysqlBackupOf(id, table),
       })),
   ];
 }
 
-function placesOf({ name, bigquery, mysql }: LiveTables): Places {
+function placesOf({ name, bigquery, mysql }: LiveTables): EntryTableNames {
   return {
     name,
     bigquery: bigquery.flatMap((table) => (table ? { ...table, fields: [] } : [])),
@@ -86,9 +90,9 @@ function placesOf({ name, bigquery, mysql }: LiveTables): Places {
 
 /** BigQuery changes neither end of a foreign key, so those at `unsettled` tables are lifted. `pulumi up` declares them again. */
 export function liftForeignKeys(
-  found: Found,
+  found: LiveLayout,
   unsettled: readonly TableRef[],
-): { steps: Step[]; referrers: TableRef[] } {
+): { steps: MigrationStep[]; referrers: TableRef[] } {
   const paths = new Set(unsettled.map(pathOf));
   const lifted = found.bigquery
     .map((table) => ({
@@ -114,10 +118,10 @@ export function liftForeignKeys(
 
 export function planMigration(
   plan: Plan,
-  found: Found,
+  found: LiveLayout,
   previous: Layout,
   wanted: Layout,
-  occasion: Occasion,
+  occasion: MigrationStamp,
 ): Migration {
   const entries = [
     ...plan.migrated.map(({ work }) => ({
@@ -163,7 +167,7 @@ export function planMigration(
     after: writeRecord(wanted),
     entries,
     referrers: foreignKeys.referrers,
-    snapshots: snapshotSteps(
+    snapshots: backupSteps(
       occasion,
       entries.map(({ before }) => before),
     ),

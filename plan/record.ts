@@ -8,7 +8,7 @@ import { entriesOf } from "../model/tables.ts";
 import type { Field, Model } from "../model/types.ts";
 import type { DatastoreIndex } from "../sql/datastore-indexes.ts";
 import type { Datasets } from "../sql/names.ts";
-import { type Layout, layoutOf, type OptionalStores, type Purposed, purposeOf, storesOf } from "./layout.ts";
+import { type Layout, layoutOf, type OptionalStores, type TableWithRole, purposeOf, storesOf } from "./layout.ts";
 import { bigQueryTablesOfFormat1, datastoreIndexesOfFormat1, mysqlTablesOfFormat1 } from "./record-1.ts";
 
 const VERSION = 2;
@@ -34,8 +34,8 @@ interface Format1 extends Common {
 /** The tables are keyed by purpose, so that Pulumi's diff shows only those that changed. An absent store is off. */
 interface Format2 extends Common {
   readonly version: 2;
-  readonly bigquery: Readonly<Record<string, Purposed>>;
-  readonly mysql?: Readonly<Record<string, Purposed>>;
+  readonly bigquery: Readonly<Record<string, TableWithRole>>;
+  readonly mysql?: Readonly<Record<string, TableWithRole>>;
   readonly datastore?: readonly DatastoreIndex[];
 }
 
@@ -67,9 +67,9 @@ const unpack: Recode = (stored, baseOf) => {
   return patched({ name, ...baseOf(name) }, patch);
 };
 
-function recodeColumns<T extends Purposed>(
+function recodeColumns<T extends TableWithRole>(
   store: SqlStoreName,
-  tables: readonly Purposed[],
+  tables: readonly TableWithRole[],
   model: Model,
   recode: Recode,
 ): T[] {
@@ -84,7 +84,7 @@ function recodeColumns<T extends Purposed>(
 
 export function writeRecord(layout: Layout): string {
   const { model, datasets, datastore } = layout;
-  const stored = (store: SqlStoreName): { tables: Record<string, Purposed>; overrides: Record<string, Patch> } => {
+  const stored = (store: SqlStoreName): { tables: Record<string, TableWithRole>; overrides: Record<string, Patch> } => {
     const derived = byPurpose(layout.derived[store]);
     const pairs = (layout[store] ?? []).map((table) => [derived.get(purposeOf(table)) ?? table, table] as const);
     const plain = pairs.map(([before]) => before);
@@ -111,7 +111,7 @@ export function readRecord(text: string): Layout {
   checkFormat("The stack's record of its last deploy", record.version, VERSION);
   const { model, datasets, overrides } = record;
   const { datastore, ...derived } = record.version === 1 ? derivedInFormat1(record) : derivedInFormat2(record);
-  const transformed = <T extends Purposed>(tables: readonly T[], patches: Readonly<Record<string, Patch>>): T[] =>
+  const transformed = <T extends TableWithRole>(tables: readonly T[], patches: Readonly<Record<string, Patch>>): T[] =>
     tables.map((table) => (Object.hasOwn(patches, table.table) ? patched(table, patches[table.table] ?? {}) : table));
   return {
     model,
@@ -152,7 +152,7 @@ const derivedInFormat2 = ({ model, bigquery, mysql, datastore }: Format2): Deriv
   datastore,
 });
 
-const byPurpose = (tables: readonly Purposed[] = []): Map<string, Purposed> =>
+const byPurpose = (tables: readonly TableWithRole[] = []): Map<string, TableWithRole> =>
   new Map(tables.map((table) => [purposeOf(table), table]));
 
 function difference(from: object, to: object): Patch {
@@ -175,7 +175,7 @@ const sameJson = (a: unknown, b: unknown): boolean => a === b || isDeepStrictEqu
  */
 export function nextLayout(deployed: Layout, model: Model): Layout {
   const next = layoutOf(model, deployed.datasets, storesOf(deployed));
-  const carry = <T extends Purposed>(store: SqlStoreName, tables: readonly T[]): T[] => {
+  const carry = <T extends TableWithRole>(store: SqlStoreName, tables: readonly T[]): T[] => {
     const [derived, actual] = [byPurpose(deployed.derived[store]), byPurpose(deployed[store])];
     return tables.map((table) => merge(derived.get(purposeOf(table)), actual.get(purposeOf(table)), table) as T);
   };

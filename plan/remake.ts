@@ -6,8 +6,8 @@ import { type Datasets, pathOf } from "../sql/names.ts";
 import { type Change, isRefused, whileUnused } from "./change.ts";
 import type { TableWork } from "./compare-table.ts";
 import type { Contents } from "./contents.ts";
-import { counterpart, type Holding } from "./layout.ts";
-import { asideOf, type Step } from "./step.ts";
+import { counterpart, type EntryTables } from "./layout.ts";
+import { asideOf, type MigrationStep } from "./step.ts";
 import { dropInMySql, forgetLoadsStep, inBigQuery, type PhasedSteps } from "./table-steps.ts";
 
 /** Entities are never moved, and hold the ids and the key. */
@@ -37,7 +37,7 @@ export const mysqlAsideOf = (table: string): string =>
   `_starform_old_${createHash("sha256").update(table).digest("hex").slice(0, 16)}`;
 
 /** One step for all, so that a row which has arrived in any of them stops the migration with nothing done. */
-export function vacateSteps(unused: readonly Holding[]): Step[] {
+export function vacateSteps(unused: readonly EntryTables[]): MigrationStep[] {
   if (unused.length === 0) return [];
   const entries = unused.map(({ model, bigquery, mysql }) => ({
     name: model.table,
@@ -52,12 +52,12 @@ export function vacateSteps(unused: readonly Holding[]): Step[] {
 export function remakeSteps({ remade, previous: deployed, live }: TableWork): PhasedSteps | undefined {
   if (!remade || !deployed) return undefined;
   const fill = [
-    ...remade.bigquery.map((table, index): Step => {
+    ...remade.bigquery.map((table, index): MigrationStep => {
       const old = deployed.bigquery[counterpart(remade.bigquery, index, deployed.bigquery)];
       const summary = `Create ${pathOf(table)}`;
       return { kind: "create-bigquery", summary, table: { ...table, foreignKeys: [] }, like: old && asideOf(old) };
     }),
-    ...remade.mysql.map((table): Step => ({
+    ...remade.mysql.map((table): MigrationStep => ({
       kind: "create-mysql",
       summary: `Create the MySQL table ${table.table}`,
       table,
@@ -66,7 +66,7 @@ export function remakeSteps({ remade, previous: deployed, live }: TableWork): Ph
   return { reshape: [forgetLoadsStep(live)], vacate: [], rename: [], fill };
 }
 
-export const dropAsideSteps = ({ bigquery, mysql }: Holding): Step[] => [
+export const dropAsideSteps = ({ bigquery, mysql }: EntryTables): MigrationStep[] => [
   ...bigquery.map((table) => inBigQuery(`Drop the old ${pathOf(table)}`, dropTable(asideOf(table)))),
   ...mysql.map(({ table }) => ({ ...dropInMySql(mysqlAsideOf(table)), summary: `Drop the old MySQL table ${table}` })),
 ];

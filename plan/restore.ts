@@ -14,24 +14,24 @@ import {
 import { rewindLedger } from "../sql/bigquery/ledger.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
-import { mysqlSnapshotOf, pathOf, snapshotOf } from "../sql/names.ts";
+import { mysqlBackupOf, pathOf, backupOf } from "../sql/names.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { zonedKeys, zoneOf } from "./key-meaning.ts";
-import type { Found, Layout, PlannedTables, Purposed } from "./layout.ts";
+import type { LiveLayout, Layout, PlannedTables, TableWithRole } from "./layout.ts";
 import {
   liftForeignKeys,
   type Migration,
-  type Occasion,
-  type Places,
-  snapshotSteps,
+  type MigrationStamp,
+  type EntryTableNames,
+  backupSteps,
   type TableSet,
 } from "./migration.ts";
 import { nextLayout, readRecord, writeRecord } from "./record.ts";
-import type { Step } from "./step.ts";
+import type { MigrationStep } from "./step.ts";
 import { dropInMySql, inBigQuery, partitionOptionSteps } from "./table-steps.ts";
 
 export interface RestoreSituation {
-  readonly found: Found;
+  readonly found: LiveLayout;
   readonly deployed: Layout;
   /** The migrations since the one to go back to, oldest first. */
   readonly later: readonly Migration[];
@@ -42,12 +42,12 @@ export interface RestoreSituation {
 export function planRestore(
   target: Migration,
   { found, deployed, later, scratch }: RestoreSituation,
-  occasion: Occasion,
+  occasion: MigrationStamp,
 ): Migration {
   const isUnfinished = found.unfinished === target.id;
   const liveBigQuery = new Map(found.bigquery.map((table) => [pathOf(table), { ...table, fields: [] }]));
   const liveMySql = new Set(found.mysql?.map(({ table }) => table));
-  const existing = (places: Places): Places => ({
+  const existing = (places: EntryTableNames): EntryTableNames => ({
     name: places.name,
     bigquery: places.bigquery.flatMap((table) => liveBigQuery.get(pathOf(table)) ?? []),
     mysql: places.mysql.filter((table) => liveMySql.has(table)),
@@ -77,20 +77,17 @@ export function planRestore(
     entries,
     referrers: foreignKeys.referrers,
     ...(isUnfinished && { isOfHalfChanged: true }),
-    snapshots: [
-      ...snapshotSteps(occasion, [replaced]),
-      ...returning.flatMap((table) => copyBackSteps(target.id, table)),
-    ],
+    snapshots: [...backupSteps(occasion, [replaced]), ...returning.flatMap((table) => copyBackSteps(target.id, table))],
     steps: [
       ...foreignKeys.steps,
       ...replaced.bigquery.map((table) => inBigQuery(`Drop ${pathOf(table)}`, dropTable(table))),
       ...returning.flatMap((table) => swapInSteps(target.id, table)),
       ...replaced.mysql.map(dropInMySql),
       ...restored.flatMap((places) =>
-        places.mysql.map((table): Step => ({
+        places.mysql.map((table): MigrationStep => ({
           kind: "copy-mysql",
           summary: `Bring back the MySQL table ${table}`,
-          from: mysqlSnapshotOf(target.id, table),
+          from: mysqlBackupOf(target.id, table),
           to: table,
         })),
       ),
@@ -100,7 +97,11 @@ export function planRestore(
 }
 
 /** Where a table that a migration left at `places` is now. */
-function follow(name: string | undefined, places: Places | undefined, later: readonly Migration[]): Places | undefined {
+function follow(
+  name: string | undefined,
+  places: EntryTableNames | undefined,
+  later: readonly Migration[],
+): EntryTableNames | undefined {
   for (const { entries } of later) {
     name = places?.name ?? name;
     const entry = entries.find(({ before, after }) =>
@@ -119,7 +120,7 @@ function union(sets: readonly TableSet[]): TableSet {
   };
 }
 
-function refuseToOverwrite(inTheWay: readonly Places[], current: readonly Places[]): void {
+function refuseToOverwrite(inTheWay: readonly EntryTableNames[], current: readonly EntryTableNames[]): void {
   const pathsOf = (sets: readonly TableSet[]): string[] =>
     sets.flatMap((set) => [...set.bigquery.map(pathOf), ...set.mysql]);
   const ours = new Set(pathsOf(current));
@@ -133,13 +134,13 @@ function refuseToOverwrite(inTheWay: readonly Places[], current: readonly Places
 
 /** Named like a part of the snapshot, so that a copy that was abandoned is swept away with it. */
 const copyBackOf = (id: string, { dataset, table }: TableRef): TableRef =>
-  snapshotOf(id, { dataset, table: `_starform_back_${table}` });
+  backupOf(id, { dataset, table: `_starform_back_${table}` });
 
 /**
  * Every table is copied back before any is dropped. A copy inherits the snapshot's options, its expiry among them. BigQuery
  * renames no table that has keys; `pulumi up` declares them again.
  */
-function copyBackSteps(id: string, table: BigQueryTable): Step[] {
+function copyBackSteps(id: string, table: BigQueryTable): MigrationStep[] {
   const copy = copyBackOf(id, table);
   const foreignKeys = table.foreignKeys.map(({ name }) => name);
   const settings = [
@@ -148,13 +149,13 @@ function copyBackSteps(id: string, table: BigQueryTable): Step[] {
     ...(table.primaryKey.length > 0 ? [dropPrimaryKey(copy)] : []),
   ];
   return [
-    inBigQuery(`Copy ${pathOf(table)} out of the snapshot`, copySnapshot(copy, snapshotOf(id, table))),
+    inBigQuery(`Copy ${pathOf(table)} out of the snapshot`, copySnapshot(copy, backupOf(id, table))),
     inBigQuery(`Lift the expiry and any keys of the copy of ${pathOf(table)}`, settings.join(";\n")),
   ];
 }
 
 /** A snapshot keeps no partition expiry. */
-const swapInSteps = (id: string, table: BigQueryTable): Step[] => [
+const swapInSteps = (id: string, table: BigQueryTable): MigrationStep[] => [
   inBigQuery(`Bring back ${pathOf(table)}`, renameTable(copyBackOf(id, table), table.table)),
   ...partitionOptionSteps(table),
 ];
@@ -165,21 +166,21 @@ interface Names {
 }
 
 /** The ledgers go back with the rows, so that a file loaded since can be loaded again, and an earlier one cannot. */
-function ledgerSteps(target: Migration, ledgers: TableSet, { now, then }: Names): Step[] {
+function ledgerSteps(target: Migration, ledgers: TableSet, { now, then }: Names): MigrationStep[] {
   const among = (names: readonly string[]): string =>
     `WHERE table_name IN (${["", ...names].map(mysql.stringLiteral).join(", ")})`;
   const summary = "Rewind the ledger of loads";
   return [
     ...ledgers.bigquery.map((ledger) => {
       const wasSaved = target.ledgers.bigquery.some(({ dataset }) => dataset === ledger.dataset);
-      const saved = wasSaved ? snapshotOf(target.id, ledger) : undefined;
+      const saved = wasSaved ? backupOf(target.id, ledger) : undefined;
       return inBigQuery(`${summary} in ${ledger.dataset}`, rewindLedger(ledger, saved, now, then));
     }),
     ...ledgers.mysql.flatMap((ledger) => {
-      const [name, saved] = [mysql.identifier(ledger), mysql.identifier(mysqlSnapshotOf(target.id, ledger))];
+      const [name, saved] = [mysql.identifier(ledger), mysql.identifier(mysqlBackupOf(target.id, ledger))];
       const refill =
         target.ledgers.mysql.length > 0 ? [`INSERT IGNORE INTO ${name} SELECT * FROM ${saved} ${among(then)}`] : [];
-      return [`DELETE FROM ${name} ${among(now)}`, ...refill].map((sql): Step => ({
+      return [`DELETE FROM ${name} ${among(now)}`, ...refill].map((sql): MigrationStep => ({
         kind: "mysql",
         summary: `${summary} in MySQL`,
         sql,
@@ -217,7 +218,7 @@ function restoredLayout(deployed: Layout, earlier: Layout, { now, then }: Names)
     ...Object.fromEntries(lists.map((list) => [list, entries.filter((entry) => traitsOf(entry).list === list)])),
   };
   const tables = (ofNow: PlannedTables, ofThen: PlannedTables): PlannedTables => {
-    const entryOf = ({ of }: Purposed): string => of;
+    const entryOf = ({ of }: TableWithRole): string => of;
     const bigquery = pick(ofNow.bigquery, ofThen.bigquery, entryOf);
     const paths = new Set(bigquery.map(pathOf));
     return {

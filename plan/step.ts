@@ -55,7 +55,7 @@ export interface LedgerKey {
   readonly table: string;
 }
 
-export type Step = { readonly summary: string } & (
+export type MigrationStep = { readonly summary: string } & (
   | { readonly kind: "bigquery" | "mysql"; readonly sql: string }
   | RebuildStep
   | AlterMySqlStep
@@ -78,7 +78,7 @@ export const renameInMySql = (from: string, to: string): string =>
   `RENAME TABLE ${identifier(from)} TO ${identifier(to)}`;
 
 /** What a step runs, for a reader. Checks and bookkeeping are left out. */
-export function statementsOf(step: Step): Statement[] {
+export function statementsOf(step: MigrationStep): Statement[] {
   const inStore = (store: Statement["store"], statements: readonly string[]): Statement[] =>
     statements.map((sql) => ({ store, sql }));
   switch (step.kind) {

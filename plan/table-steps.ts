@@ -7,19 +7,19 @@ import type { BigQueryTable } from "../sql/bigquery/tables.ts";
 import { identifier } from "../sql/mysql/quote.ts";
 import { pathOf } from "../sql/names.ts";
 import type { BigQueryWork } from "./bigquery.ts";
-import { afterReshaping, beforeReshaping } from "./mark-steps.ts";
-import { asideOf, type LedgerKey, type Step } from "./step.ts";
+import { afterReshaping, beforeReshaping } from "./tombstone-steps.ts";
+import { asideOf, type LedgerKey, type MigrationStep } from "./step.ts";
 import type { TableWork } from "./compare-table.ts";
 import type { LiveTables } from "./match-tables.ts";
 
 /** Every table goes through one phase before any enters the next, so that tables can take each other's names. */
 export const PHASES = ["reshape", "vacate", "rename", "fill"] as const;
 
-export type PhasedSteps = Readonly<Record<(typeof PHASES)[number], readonly Step[]>>;
+export type PhasedSteps = Readonly<Record<(typeof PHASES)[number], readonly MigrationStep[]>>;
 
-export const inBigQuery = (summary: string, sql: string): Step => ({ kind: "bigquery", summary, sql });
+export const inBigQuery = (summary: string, sql: string): MigrationStep => ({ kind: "bigquery", summary, sql });
 
-export const dropInMySql = (table: string): Step => ({
+export const dropInMySql = (table: string): MigrationStep => ({
   kind: "mysql",
   summary: `Drop the MySQL table ${table}`,
   sql: `DROP TABLE IF EXISTS ${identifier(table)}`,
@@ -33,8 +33,13 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
   const { live, wanted } = work;
   const { model } = wanted;
   const isRenamed = live.name !== model.table;
-  const steps = { reshape: beforeReshaping(work), vacate: [] as Step[], rename: [] as Step[], fill: [] as Step[] };
-  const move = (index: number, from: string, to: string, step: (from: string, to: string) => Step): void => {
+  const steps = {
+    reshape: beforeReshaping(work),
+    vacate: [] as MigrationStep[],
+    rename: [] as MigrationStep[],
+    fill: [] as MigrationStep[],
+  };
+  const move = (index: number, from: string, to: string, step: (from: string, to: string) => MigrationStep): void => {
     if (from === to) return;
     const between = waitsAt === undefined ? from : waitingName(waitsAt, index);
     if (between !== from) steps.vacate.push(step(from, between));
@@ -103,7 +108,7 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
 export const isRebuilt = ({ bigquery, wanted, history }: TableWork, index: number): boolean =>
   bigquery[index]?.rebuild === true || isSeeded(wanted.model) || (index > 0 && history !== undefined);
 
-function rebuildSteps({ live, wanted, columns }: BigQueryWork, dropsVersions: boolean): Step[] {
+function rebuildSteps({ live, wanted, columns }: BigQueryWork, dropsVersions: boolean): MigrationStep[] {
   const fields = columns.map(({ field }) => field);
   const table: BigQueryTable = {
     ...wanted,
@@ -134,14 +139,14 @@ function rebuildSteps({ live, wanted, columns }: BigQueryWork, dropsVersions: bo
   ];
 }
 
-export function partitionOptionSteps(table: BigQueryTable): Step[] {
+export function partitionOptionSteps(table: BigQueryTable): MigrationStep[] {
   const hasOptions = table.requirePartitionFilter || ddl.expiryDays(table) !== undefined;
   return hasOptions
     ? [inBigQuery(`Set the partition options of ${pathOf(table)}`, ddl.setPartitionOptions(table))]
     : [];
 }
 
-function inPlaceSteps({ live, wanted, renames, dropped, setsExpiry }: BigQueryWork): Step[] {
+function inPlaceSteps({ live, wanted, renames, dropped, setsExpiry }: BigQueryWork): MigrationStep[] {
   const path = pathOf(live);
   const expiring = { ...live, timePartitioning: wanted.timePartitioning };
   return [
@@ -151,7 +156,7 @@ function inPlaceSteps({ live, wanted, renames, dropped, setsExpiry }: BigQueryWo
   ];
 }
 
-function fillSteps(work: TableWork): Step[] {
+function fillSteps(work: TableWork): MigrationStep[] {
   const { model } = work.wanted;
   const [final, staging] = work.bigquery;
   if (isSeeded(model)) {
@@ -186,7 +191,7 @@ function fillSteps(work: TableWork): Step[] {
   ];
 }
 
-export function dropSteps(tables: LiveTables): Step[] {
+export function dropSteps(tables: LiveTables): MigrationStep[] {
   return [
     ...tables.bigquery.flatMap((table) => (table ? inBigQuery(`Drop ${pathOf(table)}`, ddl.dropTable(table)) : [])),
     ...tables.mysql.flatMap((table) => (table ? dropInMySql(table.table) : [])),
@@ -194,7 +199,7 @@ export function dropSteps(tables: LiveTables): Step[] {
   ];
 }
 
-export function forgetLoadsStep({ name, bigquery }: LiveTables): Step {
+export function forgetLoadsStep({ name, bigquery }: LiveTables): MigrationStep {
   const of: LedgerKey = { kind: stagedKindOf(bigquery[0]?.role), table: name };
   return { kind: "forget-loads", summary: `Forget the loads of ${name}`, of };
 }

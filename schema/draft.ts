@@ -5,7 +5,7 @@
 import * as z from "zod";
 import { closest, didYouMean, listOf, quote } from "../model/suggest.ts";
 import type { Definitions } from "./definition.ts";
-import type { Place, Step } from "./report.ts";
+import type { Place, PathSegment } from "./report.ts";
 
 /** A value as far as it is sound. `null` stands for a part that is wrong, and has been reported. */
 export type Draft<Type> = Type extends readonly (infer Item)[]
@@ -23,7 +23,7 @@ export type Dialect = "starform" | "foreign";
 
 type Form = "scalar" | "list" | "mapping";
 /** The value is at `step` within `parent`. A sound scalar, which most values are, then needs no place made for it. */
-type Read = (value: unknown, dialect: Dialect, parent: Place, step?: Step) => unknown;
+type Read = (value: unknown, dialect: Dialect, parent: Place, step?: PathSegment) => unknown;
 type Schema = z.core.$ZodType;
 
 export function readDraft<Type extends z.ZodType>(

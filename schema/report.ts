@@ -3,7 +3,7 @@ import type { StoreName } from "../model/types.ts";
 import type { Problem, ProblemCode } from "./problems.ts";
 import { LIMITS } from "./limits.ts";
 
-export type Step = string | number;
+export type PathSegment = string | number;
 
 export interface Position {
   readonly line: number;
@@ -13,9 +13,9 @@ export interface Position {
 export interface SourceFile {
   readonly name: string;
   /** Where the value at `path` starts, or its key. For a path that is not there, the nearest place that is. */
-  locate(path: readonly Step[], part: "key" | "value"): Position;
+  locate(path: readonly PathSegment[], part: "key" | "value"): Position;
   /** The value at `path` as JSON text, if the file is YAML. */
-  jsonAt?(path: readonly Step[]): string;
+  jsonAt?(path: readonly PathSegment[]): string;
 }
 
 /** Ends validation when going on would only take time and memory. The report already says why. */
@@ -76,16 +76,16 @@ export class Place {
   readonly report: Report;
   readonly file: SourceFile;
   readonly parent: Place | undefined;
-  readonly step: Step | undefined;
+  readonly step: PathSegment | undefined;
 
-  constructor(report: Report, file: SourceFile, parent?: Place, step?: Step) {
+  constructor(report: Report, file: SourceFile, parent?: Place, step?: PathSegment) {
     this.report = report;
     this.file = file;
     this.parent = parent;
     this.step = step;
   }
 
-  get path(): Step[] {
+  get path(): PathSegment[] {
     return this.parent && this.step !== undefined ? [...this.parent.path, this.step] : [];
   }
 
@@ -99,7 +99,7 @@ export class Place {
     return this.report.at(this.file.name, line, column);
   }
 
-  at(step: Step): Place {
+  at(step: PathSegment): Place {
     return new Place(this.report, this.file, this, step);
   }
 

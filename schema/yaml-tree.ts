@@ -1,6 +1,6 @@
 /** The parser's events as a tree that knows positions and quoting. Only the parts that are asked about are built. */
 import { EVENT_ID, type Event, getScalarValue, SCALAR_STYLE } from "js-yaml";
-import type { Position, SourceFile, Step } from "./report.ts";
+import type { Position, SourceFile, PathSegment } from "./report.ts";
 
 /** The index of the event that starts a value. */
 type Node = number;
@@ -34,7 +34,7 @@ export class YamlTree implements SourceFile {
     this.#events = events;
   }
 
-  locate(path: readonly Step[], part: "key" | "value"): Position {
+  locate(path: readonly PathSegment[], part: "key" | "value"): Position {
     const { key, value } = this.#find(path);
     // An empty value has no position, and a block that starts on the next line is best known by its key.
     const useKey = part === "key" || this.#offsetOf(value) < 0 || this.#events[value]?.type !== EVENT_ID.SCALAR;
@@ -65,7 +65,7 @@ export class YamlTree implements SourceFile {
   }
 
   /** The value at `path` as JSON text, in which only the quotes tell the number 1 from the string "1". */
-  jsonAt(path: readonly Step[]): string {
+  jsonAt(path: readonly PathSegment[]): string {
     return this.#json(this.#find(path).value);
   }
 
@@ -83,7 +83,7 @@ export class YamlTree implements SourceFile {
     return /^(?:|~|null|Null|NULL)$/.test(text) ? "null" : JSON_LITERAL.test(text) ? text : JSON.stringify(text);
   }
 
-  #find(path: readonly Step[]): { key?: Node; value: Node } {
+  #find(path: readonly PathSegment[]): { key?: Node; value: Node } {
     let found: { key?: Node; value: Node } = { value: this.#linked().root };
     for (const step of path) {
       const key = typeof step === "string" ? this.#keysOf(found.value).get(step) : undefined;

@@ -18,15 +18,15 @@ export const OWN_PREFIX = "_starform_";
 
 export const stagingName = (table: string): string => `${table}_staging`;
 
-export const SNAPSHOT_PREFIX = "_starform_snapshot_";
+export const BACKUP_PREFIX = "_starform_snapshot_";
 
-export const snapshotOf = (id: string, { dataset, table }: TableRef): TableRef => ({
+export const backupOf = (id: string, { dataset, table }: TableRef): TableRef => ({
   dataset,
-  table: `${SNAPSHOT_PREFIX}${id}_${table}`,
+  table: `${BACKUP_PREFIX}${id}_${table}`,
 });
 
-export function mysqlSnapshotOf(id: string, table: string): string {
-  const name = `${SNAPSHOT_PREFIX}${id}_${table}`;
+export function mysqlBackupOf(id: string, table: string): string {
+  const name = `${BACKUP_PREFIX}${id}_${table}`;
   if (name.length <= MYSQL_NAME_LENGTH) return name;
   const hash = createHash("sha256").update(table).digest("hex").slice(0, 8);
   return name.slice(0, MYSQL_NAME_LENGTH - hash.length) + hash;

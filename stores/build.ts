@@ -12,7 +12,7 @@ import { resolveAsOf } from "./load/as-of.ts";
 import { loadInputs, type LoadOptions } from "./load/index.ts";
 import { EmptyResult, runSql, type RunSqlResult } from "./load/sql.ts";
 import { assertNotAhead, overruledBy } from "./load/watermark.ts";
-import { holdersOf, type SqlStores, storesOf } from "./sql-stores.ts";
+import { tableStoresOf, type SqlStores, storesOf } from "./sql-stores.ts";
 import { fileStoreOf, type StorageAccess } from "./storage/locate.ts";
 
 /** How one table is filled. */
@@ -102,7 +102,7 @@ export async function runBuild(
   await assertNotAhead(stores, stamped, now, options.onNotice);
   const dating = { asOf: now, isGiven: options.asOf !== undefined };
   const snapshots = filled.filter(({ snapshot }) => snapshot);
-  await Promise.all(snapshots.map((table) => overruledBy(holdersOf(stores, table).leader, table, dating)));
+  await Promise.all(snapshots.map((table) => overruledBy(tableStoresOf(stores, table).leader, table, dating)));
 
   const tables: BuiltTable[] = [];
   const rowsRead = new Map<Table, number>();
@@ -172,7 +172,7 @@ const namesOf = (tables: readonly Table[]): string => listOf(tables.map(({ table
 
 async function emptyAmong(stores: SqlStores, tables: readonly Table[]): Promise<Table[]> {
   const counts = await Promise.all(
-    tables.map((table) => holdersOf(stores, table).leader.reads.count(table, table.table)),
+    tables.map((table) => tableStoresOf(stores, table).leader.reads.count(table, table.table)),
   );
   return tables.filter((_, index) => counts[index] === 0);
 }

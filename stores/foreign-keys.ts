@@ -5,7 +5,7 @@ import { type Reference, referencesOf } from "../model/references.ts";
 import { LEDGER_TABLE } from "../model/staging.ts";
 import { isSeeded, isStaged } from "../model/traits.ts";
 import type { Field, Model, Row, StagedTable, Table } from "../model/types.ts";
-import { type Found, type Holding, holdingsOf, type Layout } from "../plan/layout.ts";
+import { type LiveLayout, type EntryTables, tablesByEntry, type Layout } from "../plan/layout.ts";
 import { dropForeignKeys } from "../sql/bigquery/ddl.ts";
 import { type KeyEnd, orphansQuery, waitingKeysQuery } from "../sql/bigquery/foreign-keys.ts";
 import { datasetOf, waitingIds } from "../sql/bigquery/ledger.ts";
@@ -31,13 +31,13 @@ export interface Declaring {
 /** Refuses to declare a foreign key that a row breaks. It reads the key's two columns, and nothing if no key is new. */
 export async function assertDeclarable(
   place: BigQueryPlace,
-  found: Found,
+  found: LiveLayout,
   wanted: Layout,
   { checked, seeds, only }: Declaring,
 ): Promise<void> {
-  const holdings = [...holdingsOf(wanted).values()];
+  const holdings = [...tablesByEntry(wanted).values()];
   const live = new Map(found.bigquery.map((table) => [pathOf(table), table]));
-  const endOf = async ({ model, bigquery }: Holding, column: string): Promise<KeyEnd> => {
+  const endOf = async ({ model, bigquery }: EntryTables, column: string): Promise<KeyEnd> => {
     const [final, staging] = bigquery.map((table) => live.get(pathOf(table)));
     return { column, final, staging, waitingLoads: staging && (await waitingLoadsOf(place, model)) };
   };

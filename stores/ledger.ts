@@ -1,5 +1,5 @@
 /** Reads the ledgers, and keeps them in step with the tables that they name. Each of these is safe to repeat. */
-import { holdersOf, type SqlStores, storesOf } from "./sql-stores.ts";
+import { tableStoresOf, type SqlStores, storesOf } from "./sql-stores.ts";
 import type { TableName } from "./store.ts";
 
 export async function renameLoads(stores: SqlStores, from: TableName, to: string): Promise<void> {
@@ -13,5 +13,5 @@ export async function forgetLoads(stores: SqlStores, table: TableName): Promise<
 
 /** The source of the last committed load, among those whose source starts with `prefix`. A load of no rows is not recorded. */
 export async function latestSource(stores: SqlStores, table: TableName, prefix: string): Promise<string | undefined> {
-  return holdersOf(stores, table).leader.ledger.latestSource(table, prefix);
+  return tableStoresOf(stores, table).leader.ledger.latestSource(table, prefix);
 }

@@ -4,7 +4,7 @@ import { stagingName } from "../sql/names.ts";
 import { LOAD_COLUMN, type LoadRange } from "../model/staging.ts";
 import { type WaitOptions, whenUnlocked } from "./lock.ts";
 import { isFaultOfSql } from "./sql-faults.ts";
-import { type Holders, holdersOf, type SqlStores } from "./sql-stores.ts";
+import { type TableStores, tableStoresOf, type SqlStores } from "./sql-stores.ts";
 import type { FailedMerge, MergeOutcome, Tally, WaitingLoad } from "./store.ts";
 import { listWaiting } from "./waiting-loads.ts";
 
@@ -45,7 +45,7 @@ export async function mergeAndReport(
   options: MergeOptions,
   merged?: MergeOutcome | FailedMerge,
 ): Promise<MergeOutcome> {
-  const holders = holdersOf(stores, table);
+  const holders = tableStoresOf(stores, table);
   const { leader } = holders;
   let waiting: WaitingLoad[] | undefined;
   try {
@@ -77,11 +77,11 @@ export async function mergeAndReport(
 }
 
 /** Asked before the leader merges, which saves a query of it. A follower that fails does not hold the leader back. */
-export const followerAt = async ({ follower }: Holders, table: StagedTable): Promise<string | undefined> =>
+export const followerAt = async ({ follower }: TableStores, table: StagedTable): Promise<string | undefined> =>
   follower?.lastMerged(table).catch(() => undefined);
 
 async function follow(
-  { leader, follower }: Holders,
+  { leader, follower }: TableStores,
   table: StagedTable,
   options: MergeOptions & { readonly isAll: boolean },
   known?: string,

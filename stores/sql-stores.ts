@@ -1,7 +1,7 @@
 /** A warehouse's SQL stores, and the part that each plays for a table. */
 import { InputError, ServiceError } from "../model/errors.ts";
 import { isIn } from "../model/traits.ts";
-import type { Found, Layout } from "../plan/layout.ts";
+import type { LiveLayout, Layout } from "../plan/layout.ts";
 import { BigQueryClient } from "./bigquery/client.ts";
 import { type BigQueryStore, bigQueryStore } from "./bigquery/store.ts";
 import type { Credentials } from "./credentials.ts";
@@ -19,7 +19,7 @@ export interface SqlStores {
 }
 
 /** The stores that have one table. The leader commits its loads and so gives them their order. */
-export type Holders = { readonly all: readonly SqlStore[] } & (
+export type TableStores = { readonly all: readonly SqlStore[] } & (
   | { readonly leader: Leader; readonly follower: Follower }
   | { readonly leader: SqlStore; readonly follower?: undefined }
 );
@@ -66,13 +66,13 @@ export function mysqlOf({ mysql }: SqlStores): MySqlStore {
 }
 
 /** The live tables of all these stores, for the layouts. */
-export async function inspectStores(stores: readonly SqlStore[], layouts: readonly Layout[]): Promise<Found> {
+export async function inspectStores(stores: readonly SqlStore[], layouts: readonly Layout[]): Promise<LiveLayout> {
   const parts = await Promise.all(stores.map(({ tables }) => tables.inspect(layouts)));
-  return parts.reduce<Found>((found, part) => ({ ...found, ...part }), { bigquery: [] });
+  return parts.reduce<LiveLayout>((found, part) => ({ ...found, ...part }), { bigquery: [] });
 }
 
 /** BigQuery leads, and MySQL follows it. A store that has the table alone leads itself. */
-export function holdersOf(stores: SqlStores, table: TableName): Holders {
+export function tableStoresOf(stores: SqlStores, table: TableName): TableStores {
   const all = storesOf(stores, table);
   const { bigquery, mysql } = stores;
   if (bigquery && mysql && all.length > 1) return { all, leader: bigquery, follower: mysql };

@@ -14,12 +14,12 @@ import { forgetLoads } from "./ledger.ts";
 import { type LoadOptions, type LoadResult, loadRows, stagedTable } from "./load/index.ts";
 import { RowChecker } from "./load/checker.ts";
 import { rowsInput } from "../rows/input.ts";
-import { Placeholders } from "./load/placeholders.ts";
+import { InferredMembers } from "./load/inferred-members.ts";
 import { newLoadId } from "./load/staging.ts";
 import { whenUnlocked } from "./lock.ts";
 import { type MergeOptions, NOTHING_MERGED, waitOptions } from "./merge.ts";
 import { Spool } from "./spool.ts";
-import { inspectStores, holdersOf, type SqlStores } from "./sql-stores.ts";
+import { inspectStores, tableStoresOf, type SqlStores } from "./sql-stores.ts";
 import type { SqlStore } from "./store.ts";
 import { addUnknownRow } from "./unknown-row.ts";
 
@@ -38,7 +38,7 @@ export class StoreTable {
   /** `stores` has that one store. */
   constructor(stores: SqlStores, model: Model, table: Table) {
     this.#stores = stores;
-    this.#store = holdersOf(stores, table).leader;
+    this.#store = tableStoresOf(stores, table).leader;
     this.#model = model;
     this.#table = table;
   }
@@ -147,9 +147,9 @@ export class StoreTable {
     const { ledger, tables } = this.#store;
     const table = this.#table;
     await whenUnlocked(() => ledger.begin(table), waitOptions(options));
-    const placeholders = new Placeholders(this.#stores);
-    const onPlaceholder = placeholders.add.bind(placeholders);
-    const checker = new RowChecker(this.#stores, table, this.#model, { ...options, onPlaceholder });
+    const placeholders = new InferredMembers(this.#stores);
+    const onInferredMember = placeholders.add.bind(placeholders);
+    const checker = new RowChecker(this.#stores, table, this.#model, { ...options, onInferredMember });
     const encode = tables.encoder(table);
     const lines = new Spool();
     const load = { id: String(newLoadId()), rows: 0 };

@@ -4,7 +4,7 @@
  */
 import { RefusedError } from "../model/errors.ts";
 import type { Check, Field, GeneratedDimension, Model, Row, StagedTable, Table, Value } from "../model/types.ts";
-import type { Found, Layout } from "../plan/layout.ts";
+import type { LiveLayout, Layout } from "../plan/layout.ts";
 import type { TableSet } from "../plan/migration.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { Assertion } from "../sql/checks.ts";
@@ -20,7 +20,7 @@ export interface Batch {
   /** When it began. */
   readonly stagedAt: string;
   /** Whether it may have deletes or placeholders, or is a snapshot. */
-  readonly hasOps?: boolean;
+  readonly usesOpColumns?: boolean;
   /** Makes it a snapshot, taken then. */
   readonly asOf?: string;
   /** Lets a snapshot delete most of the table. */
@@ -95,7 +95,7 @@ export function tallyOf(row: Row | undefined): Tally | undefined {
   return { added: Number(added), replaced: Number(replaced), older: Number(older), deleted: Number(deleted) };
 }
 
-export const lacksOps = ({ table }: TableName): RefusedError =>
+export const lacksOpColumns = ({ table }: TableName): RefusedError =>
   new RefusedError(
     `The staging table of ${table} was made by an earlier release, and has no place for deletes, snapshots or placeholders. ` +
       "Deploy the stack, or call updateTable() on a table that Pulumi did not make. Nothing was changed.",
@@ -131,12 +131,12 @@ export interface SqlStore {
   /** Which loads count. Each of these is safe to repeat. */
   readonly ledger: {
     /** Makes the ledger. It fails under the lock, and refuses a table that must take no rows now. */
-    begin(table: Table, needs?: Pick<Batch, "hasOps">): Promise<void>;
+    begin(table: Table, needs?: Pick<Batch, "usesOpColumns">): Promise<void>;
     /**
      * Declares the loads whole in every store. Only the leading store is asked. It fails under the lock,
      * and with an `InputError` if it refuses them.
      */
-    commit(batch: Batch, loads: readonly Load[], options?: { readonly onlyVet?: boolean }): Promise<void>;
+    commit(batch: Batch, loads: readonly Load[], options?: { readonly validateOnly?: boolean }): Promise<void>;
     /** When the newest snapshot that was merged had been taken. */
     lastSnapshot(table: TableName): Promise<string | undefined>;
     /** The source of the last committed load, among those whose source starts with `prefix`. */
@@ -205,7 +205,7 @@ export interface SqlStore {
     /** What the model asks of this store alone. */
     layout(model: Model): Layout;
     /** This store's live tables, for these layouts. If it cannot be read, that is an error, never an empty store. */
-    inspect(layouts: readonly Layout[]): Promise<Partial<Found>>;
+    inspect(layouts: readonly Layout[]): Promise<Partial<LiveLayout>>;
     /** The table and its staging, where they are missing. */
     create(model: Model, table: Table): Promise<void>;
     /** Makes the safe changes to both. */

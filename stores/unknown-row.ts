@@ -7,7 +7,7 @@ import { LIVE_COLUMN } from "../sql/lookup.ts";
 import { asStep } from "./job-scope.ts";
 import { StagedBatch } from "./load/publish.ts";
 import { newLoadId } from "./load/staging.ts";
-import { holdersOf, type SqlStores } from "./sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "./sql-stores.ts";
 import type { SqlStore } from "./store.ts";
 
 export async function holdsUnknownRow({ reads }: SqlStore, table: Table): Promise<boolean> {
@@ -23,7 +23,7 @@ export async function holdsUnknownRow({ reads }: SqlStore, table: Table): Promis
 }
 
 export async function lacksUnknownRow(stores: SqlStores, table: StagedTable): Promise<boolean> {
-  return (await Promise.all(holdersOf(stores, table).all.map((store) => holdsUnknownRow(store, table)))).includes(
+  return (await Promise.all(tableStoresOf(stores, table).all.map((store) => holdsUnknownRow(store, table)))).includes(
     false,
   );
 }
@@ -32,14 +32,14 @@ export async function lacksUnknownRow(stores: SqlStores, table: StagedTable): Pr
 export function addUnknownRow(stores: SqlStores, table: StagedTable): Promise<void> {
   return asStep("seed", table, async () => {
     if (!(await lacksUnknownRow(stores, table))) return;
-    const staged = new StagedBatch(stores, { table, stagedAt: new Date().toISOString(), hasOps: true });
+    const staged = new StagedBatch(stores, { table, stagedAt: new Date().toISOString(), usesOpColumns: true });
     const load = { id: String(newLoadId()), rows: 1, source: UNKNOWN_ROW_SOURCE };
     try {
       await staged.begin({});
-      staged.add([{ ...unknownRow(table), [OP_COLUMN]: OP.placeholder }], load.id, 1);
+      staged.add([{ ...unknownRow(table), [OP_COLUMN]: OP.inferredMember }], load.id, 1);
       await staged.finish([load], [load]);
       // Loads that wait may delete rows, which a deploy never does. The row then waits with them.
-      const waiting = await holdersOf(stores, table).leader.ledger.waiting(table);
+      const waiting = await tableStoresOf(stores, table).leader.ledger.waiting(table);
       await staged.publish([load], { merge: waiting.every(({ source }) => source === UNKNOWN_ROW_SOURCE) });
     } finally {
       await staged.close();

@@ -3,9 +3,9 @@ import { InputError } from "../model/errors.ts";
 import { UNDATED_SOURCE } from "../model/staging.ts";
 import type { StagedTable } from "../model/types.ts";
 import { counted } from "../model/counts.ts";
-import { MARK_PREFIX } from "../sql/sync-mark.ts";
+import { WATERMARK_PREFIX } from "../sql/sync-watermark.ts";
 import { type WaitOptions, whenUnlocked } from "./lock.ts";
-import { holdersOf, type SqlStores } from "./sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "./sql-stores.ts";
 import type { WaitingLoad } from "./store.ts";
 
 const MOST_LISTED = 10;
@@ -26,7 +26,7 @@ export async function discardLoad(
   id: string,
   options: WaitOptions,
 ): Promise<WaitingLoad> {
-  const { all } = holdersOf(stores, table);
+  const { all } = tableStoresOf(stores, table);
   const others: WaitingLoad[] = [];
   // A load that was made in one store alone is committed there, whichever leads.
   for (const store of all) {
@@ -35,7 +35,7 @@ export async function discardLoad(
     others.push(...waiting);
     if (!load) continue;
     // A later sync's mark would claim that this one's entities were carried.
-    if (load.source?.startsWith(MARK_PREFIX)) await store.ledger.forgetSources(table, MARK_PREFIX);
+    if (load.source?.startsWith(WATERMARK_PREFIX)) await store.ledger.forgetSources(table, WATERMARK_PREFIX);
     await whenUnlocked(() => store.ledger.discard(table, id), options);
     const batch = { table, stagedAt: load.stagedAt };
     for (const other of all) if (other !== store) await other.staging.remove(batch, [id]);

@@ -3,7 +3,7 @@ import type { dynamic } from "@pulumi/pulumi";
 import { RefusedError } from "../../model/errors.ts";
 import { type Change, changesWriting, isRefused, needsMigrate } from "../../plan/change.ts";
 import { planChanges } from "../../plan/make-plan.ts";
-import type { Found, Layout } from "../../plan/layout.ts";
+import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { nextLayout, readRecord } from "../../plan/record.ts";
 import { renderText } from "../../plan/render.ts";
 import type { BigQueryField } from "../../sql/bigquery/fields.ts";
@@ -89,10 +89,10 @@ function refuseTransformedOnly(pending: readonly Change[], seenByMigrate: readon
   );
 }
 
-const fieldsByPath = (tables: Pick<Found, "bigquery"> | undefined): Map<string, readonly BigQueryField[]> =>
+const fieldsByPath = (tables: Pick<LiveLayout, "bigquery"> | undefined): Map<string, readonly BigQueryField[]> =>
   new Map(tables?.bigquery.map(({ dataset, table, fields }) => [`${dataset}.${table}`, fields]));
 
-function fittedSchemas(found: Found, wanted: Layout, previous: Layout | undefined): State["schemas"] {
+function fittedSchemas(found: LiveLayout, wanted: Layout, previous: Layout | undefined): State["schemas"] {
   const [live, deployed] = [fieldsByPath(found), fieldsByPath(previous)];
   return Object.fromEntries(
     wanted.bigquery.flatMap(({ dataset, table, fields }) => {

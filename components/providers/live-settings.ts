@@ -3,7 +3,7 @@ import type { dynamic } from "@pulumi/pulumi";
 import { liveSpellings } from "../../sql/bigquery/live-spelling.ts";
 import { isApiOff } from "./existence.ts";
 import { isKnown } from "./provider.ts";
-import { DATASET_SETTINGS, type FoundSettings, keyOf, type Place, TABLE_SETTINGS } from "./settings-kept.ts";
+import { DATASET_SETTINGS, type FoundSettings, keyOf, type DatasetOrTable, TABLE_SETTINGS } from "./settings-kept.ts";
 import { TableReads } from "./table-reads.ts";
 
 interface Props {
@@ -17,15 +17,15 @@ const CONCURRENT_REQUESTS = 16;
 export const provider = {
   async read(id: string, { places, found }: Props): Promise<dynamic.ReadResult<Props>> {
     if (places === undefined || !isKnown(places)) return { id, props: { found } };
-    return { id, props: { found: await settingsAt(JSON.parse(places) as Place[]) } };
+    return { id, props: { found: await settingsAt(JSON.parse(places) as DatasetOrTable[]) } };
   },
 };
 
-async function settingsAt(places: readonly Place[]): Promise<FoundSettings> {
+async function settingsAt(places: readonly DatasetOrTable[]): Promise<FoundSettings> {
   const found: Required<FoundSettings> = { datasets: {}, tables: {} };
   const clients = new Map<string, TableReads>();
 
-  async function read(place: Place): Promise<void> {
+  async function read(place: DatasetOrTable): Promise<void> {
     const { project, dataset, table } = place;
     // Only a job needs a location.
     const client = clients.get(project) ?? new TableReads({ project, location: "" });

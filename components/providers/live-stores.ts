@@ -1,4 +1,4 @@
-import type { Found, Layout } from "../../plan/layout.ts";
+import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
 import type { MySqlTable } from "../../sql/mysql/tables.ts";
@@ -20,7 +20,7 @@ export async function readStores(
   password: string,
   wanted: Layout,
   previous: Layout | undefined,
-): Promise<Found> {
+): Promise<LiveLayout> {
   const [found, mysql] = await Promise.all([
     readBigQuery(placement, wanted, previous),
     readMySql(placement, password, wanted, previous),
@@ -32,7 +32,7 @@ export async function readStores(
 export async function readContents(
   { bigquery, mysql, datastore }: Placement,
   password: string,
-  found: Found,
+  found: LiveLayout,
   wanted: Layout,
   options: PlanOptions,
 ): Promise<PlanOptions> {
@@ -56,7 +56,7 @@ export async function readContents(
 /** Refuses a deploy that would declare a foreign key over rows that break it. */
 export async function checkForeignKeys(
   { bigquery }: Placement,
-  found: Found,
+  found: LiveLayout,
   wanted: Layout,
   previous: Layout | undefined,
   isPreview: boolean,
@@ -72,7 +72,11 @@ export async function checkForeignKeys(
   }
 }
 
-async function readBigQuery({ bigquery }: Placement, wanted: Layout, previous: Layout | undefined): Promise<Found> {
+async function readBigQuery(
+  { bigquery }: Placement,
+  wanted: Layout,
+  previous: Layout | undefined,
+): Promise<LiveLayout> {
   if (!bigquery) return { bigquery: [] };
   try {
     return await inspectBigQuery(new TableReads(bigquery.dimensions), previous ? [wanted, previous] : [wanted]);

@@ -3,7 +3,7 @@ import { RefusedError } from "../../model/errors.ts";
 import { safeAlters } from "../../sql/mysql/alter.ts";
 import { createTable } from "../../sql/mysql/ddl.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
-import { type MySqlTable, OWNER_MARK } from "../../sql/mysql/tables.ts";
+import { type MySqlTable, OWNER_TAG } from "../../sql/mysql/tables.ts";
 import { inspectTable } from "../../stores/mysql/inspect.ts";
 import type { MySqlSession } from "../../stores/mysql/session.ts";
 import { type MySqlProps, withMySql } from "./mysql-connection.ts";
@@ -29,7 +29,7 @@ function withLiveTable<T>(
 function converge(props: Props, previous?: MySqlTable): Promise<void> {
   const { definition } = props;
   return withLiveTable(props, async (session, live) => {
-    if (live && previous?.table !== live.table && !live.comment.endsWith(OWNER_MARK)) {
+    if (live && previous?.table !== live.table && !live.comment.endsWith(OWNER_TAG)) {
       throw new RefusedError(
         `The MySQL table ${live.table} exists and Starform did not make it. Rename it, or give the dimension another key.`,
       );

@@ -25,12 +25,12 @@ export interface FoundSettings {
   readonly tables?: Record<string, TableSettings>;
 }
 
-export interface Place {
+export interface DatasetOrTable {
   readonly project: string;
   readonly dataset: string;
   /** Absent for the dataset itself. */
   readonly table?: string;
 }
 
-export const keyOf = ({ project, dataset, table }: Place): string =>
+export const keyOf = ({ project, dataset, table }: DatasetOrTable): string =>
   table === undefined ? `${project}:${dataset}` : `${project}:${dataset}.${table}`;

@@ -86,13 +86,14 @@ const instantIndex = recorded<Index>("firestore-index", {
 });
 
 /** A file of this name in a database's folder stands for more entities than Google indexes in 20 minutes. */
-export const LARGE_MARK = "large";
+export const LARGE_DATABASE_FILE = "large";
 
 export const index: Kind<Index> = {
   ...instantIndex,
   async create(inputs) {
     const created = await instantIndex.create(inputs);
-    if (inputs.skipWait || !existsSync(join(databaseDirectory(serversDirectory(), inputs), LARGE_MARK))) return created;
+    if (inputs.skipWait || !existsSync(join(databaseDirectory(serversDirectory(), inputs), LARGE_DATABASE_FILE)))
+      return created;
     throw new Error("Error waiting to create Index: timeout while waiting for state to become 'done: true'");
   },
 };

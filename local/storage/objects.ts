@@ -10,7 +10,7 @@ import { Refusal } from "./http.ts";
 /** The file that stands for an object whose name ends in a slash, as Google's console makes for a folder. */
 const FOLDER_OBJECT = ".folder-object";
 
-export interface Place {
+export interface ObjectAddress {
   readonly bucket: string;
   readonly name: string;
 }
@@ -28,7 +28,7 @@ export interface Hashes {
   readonly crc32c: string;
 }
 
-export interface StoredObject extends Place {
+export interface StoredObject extends ObjectAddress {
   readonly path: string;
   readonly size: number;
   /** When the file last changed, in microseconds. Unlike its date, a copy cannot carry this along. */
@@ -72,7 +72,7 @@ export class Buckets {
     return walk("").sort(compareNames);
   }
 
-  find(place: Place): StoredObject | undefined {
+  find(place: ObjectAddress): StoredObject | undefined {
     const path = this.#path(place);
     const status = path && statOf(path);
     if (!status || !status.isFile()) return undefined;
@@ -96,7 +96,7 @@ export class Buckets {
   }
 
   /** Makes a draft the object, and the bucket too if need be. */
-  publish(draft: string, place: Place, notes: Attributes & Hashes): StoredObject {
+  publish(draft: string, place: ObjectAddress, notes: Attributes & Hashes): StoredObject {
     const path = this.#path(place);
     const before = this.find(place)?.generation;
     const unfit = new Refusal(400, "invalid", `A local bucket is a folder, which cannot hold "${place.name}".`);
@@ -125,11 +125,11 @@ export class Buckets {
     }
   }
 
-  #note(place: Place, notes: Notes): void {
+  #note(place: ObjectAddress, notes: Notes): void {
     writeAtomically(this.#notesFile(place), JSON.stringify(notes));
   }
 
-  #notesFile({ bucket, name }: Place): string {
+  #notesFile({ bucket, name }: ObjectAddress): string {
     return join(this.#own, "notes", createHash("sha256").update(`${bucket}/${name}`).digest("hex"));
   }
 
@@ -139,7 +139,7 @@ export class Buckets {
   }
 
   /** Nothing, if no file can have that name. */
-  #path({ bucket, name }: Place): string | undefined {
+  #path({ bucket, name }: ObjectAddress): string | undefined {
     const steps = name.replace(/\/$/, `/${FOLDER_OBJECT}`).split("/");
     return steps.some((step) => /^\.{0,2}$|\0/.test(step)) ? undefined : join(this.#folder(bucket), ...steps);
   }

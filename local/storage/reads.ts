@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { type Answer, type Call, json, Refusal } from "./http.ts";
-import { type Buckets, compareNames, type Place, type StoredObject } from "./objects.ts";
+import { type Buckets, compareNames, type ObjectAddress, type StoredObject } from "./objects.ts";
 
 const MOST_IN_A_PAGE = 1000;
 const DEFAULT_TYPE = "application/octet-stream";
@@ -14,7 +14,7 @@ export function requireBucket(buckets: Buckets, bucket: string): void {
 }
 
 /** As in a bucket without versioning, an earlier generation is gone. */
-export function requireObject(buckets: Buckets, place: Place, generation?: string | null): StoredObject {
+export function requireObject(buckets: Buckets, place: ObjectAddress, generation?: string | null): StoredObject {
   requireBucket(buckets, place.bucket);
   const object = buckets.find(place);
   if (object && (!generation || generation === object.generation)) return object;

@@ -5,13 +5,20 @@ import { copyFile, writeFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { type Answer, type Call, json, parseJson, partsOf, Refusal } from "./http.ts";
-import { type Attributes, type Buckets, type Hashes, hashesOf, type Place, type StoredObject } from "./objects.ts";
+import {
+  type Attributes,
+  type Buckets,
+  type Hashes,
+  hashesOf,
+  type ObjectAddress,
+  type StoredObject,
+} from "./objects.ts";
 import { describe, requireGeneration } from "./reads.ts";
 
-type Declared = Attributes & Partial<Hashes & Pick<Place, "name">>;
+type Declared = Attributes & Partial<Hashes & Pick<ObjectAddress, "name">>;
 
 interface Upload {
-  readonly place: Place;
+  readonly place: ObjectAddress;
   readonly declared: Declared;
   /** Of the request that began it, which has the precondition. */
   readonly url: URL;
@@ -50,7 +57,7 @@ export class Writes {
     return json(await this.#finish(upload));
   }
 
-  async copy(source: StoredObject, place: Place, { url, body }: Call): Promise<object> {
+  async copy(source: StoredObject, place: ObjectAddress, { url, body }: Call): Promise<object> {
     const declared = { ...(await this.#buckets.notes(source)), ...parseJson<Declared>(await buffer(body)) };
     const draft = this.#buckets.draft();
     await copyFile(source.path, draft);

@@ -3,7 +3,7 @@ import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { InputError, messageOf } from "../../model/errors.ts";
 import { OpenFile } from "./bytes.ts";
-import type { Entry, FileStore, FoundFile } from "./find.ts";
+import type { FileEntry, FileStore, FoundFile } from "./find.ts";
 
 const STANDARD_INPUT = "-";
 const ABSENT = ["ENOENT", "ENOTDIR", "ENAMETOOLONG"];
@@ -29,7 +29,7 @@ export function diskFile(path: string, stats?: Stats): FoundFile {
   };
 }
 
-function entryAt(path: string): Entry | undefined {
+function entryAt(path: string): FileEntry | undefined {
   const stats = unlessAbsent(path, () => statSync(path));
   return stats && { path, identity: realPath(path), file: stats.isDirectory() ? undefined : diskFile(path, stats) };
 }

@@ -12,7 +12,7 @@ export interface FoundFile {
   open(): OpenFile;
 }
 
-export interface Entry {
+export interface FileEntry {
   readonly path: string;
   /** The same for every link to it. */
   readonly identity: string;
@@ -21,9 +21,9 @@ export interface Entry {
 }
 
 export interface FileStore {
-  entry(path: string): Promise<Entry | undefined>;
+  entry(path: string): Promise<FileEntry | undefined>;
   /** What is directly in a folder, whose path is empty or ends in a slash. It may keep to names that begin with `start`. */
-  list(folder: string, start: string): Promise<Entry[]>;
+  list(folder: string, start: string): Promise<FileEntry[]>;
 }
 
 const WILDCARD = /[*?[{]/;
@@ -37,7 +37,7 @@ const TABLE_LOGS = new Map([
 /** Spark's `_SUCCESS`, checksums, Excel's lock files and the like. A partition may have any name. */
 export const isHidden = (name: string): boolean => /^(?:\.|_(?!.*=)|~\$)/.test(name);
 
-const nameOf = ({ path }: Entry): string => path.replace(/\/+$/, "").replace(/^.*\//s, "");
+const nameOf = ({ path }: FileEntry): string => path.replace(/\/+$/, "").replace(/^.*\//s, "");
 const asFolder = (path: string): string => path.replace(/\/*$/, "/");
 
 /** In order of their paths, each once. `path` is under `base`, which is no pattern. A name that exists is none either. */
@@ -60,7 +60,7 @@ class Search {
     this.#store = store;
   }
 
-  async addAll({ path, identity, file }: Entry): Promise<void> {
+  async addAll({ path, identity, file }: FileEntry): Promise<void> {
     if (this.#added.has(identity)) return;
     this.#added.add(identity);
     if (file) this.files.push(file);
@@ -90,7 +90,7 @@ class Search {
     }
   }
 
-  async #list(folder: string, start = ""): Promise<Entry[]> {
+  async #list(folder: string, start = ""): Promise<FileEntry[]> {
     const entries = await this.#store.list(folder, start);
     const log = entries.map((entry) => TABLE_LOGS.get(nameOf(entry))).find(Boolean);
     if (!log) return entries;

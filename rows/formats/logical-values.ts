@@ -7,7 +7,7 @@ import { wholeText } from "../values/numbers.ts";
 export type Whole = number | bigint;
 
 /** How many decimal places of a second a count has: milliseconds, microseconds or nanoseconds. */
-export type Places = 3 | 6 | 9;
+export type FractionDigits = 3 | 6 | 9;
 
 /** Reads the bytes from `start` to `end`, without the cost of a view of them. */
 export type FromBytes = (bytes: Buffer, start: number, end: number) => unknown;
@@ -64,7 +64,7 @@ export function dateText(days: number): string {
 }
 
 /** From a count since midnight. Nanoseconds are kept, so that a column refuses them and nothing cuts them. */
-export function timeText(count: Whole, places: Places): string {
+export function timeText(count: Whole, places: FractionDigits): string {
   const seconds = secondsIn(count, places);
   return `${seconds < 0 ? "-" : ""}${clockText(Math.abs(seconds))}${fractionText(count, seconds, places)}`;
 }
@@ -72,7 +72,7 @@ export function timeText(count: Whole, places: Places): string {
 const MINUTES = Array.from({ length: 24 * 60 }, (_, minute) => `T${clockText(minute * 60).slice(0, -2)}`);
 
 /** From a count since 1970. `zone` is its last letter, if it has one. */
-export function momentText(count: Whole, places: Places, zone: "Z" | "" = ""): string {
+export function momentText(count: Whole, places: FractionDigits, zone: "Z" | "" = ""): string {
   const seconds = secondsIn(count, places);
   const days = Math.floor(seconds / SECONDS_PER_DAY);
   const second = (seconds - days * SECONDS_PER_DAY) | 0;
@@ -86,14 +86,14 @@ function clockText(seconds: number): string {
 }
 
 /** Rounded down. */
-function secondsIn(count: Whole, places: Places): number {
+function secondsIn(count: Whole, places: FractionDigits): number {
   const unit = PER_SECOND[places];
   if (typeof count === "number" && Math.abs(count) < 2 ** 52) return Math.floor(count / unit);
   const [whole, big] = [BigInt(count), BigInt(unit)];
   return Number(whole / big - (whole % big < 0n ? 1n : 0n));
 }
 
-function fractionText(count: Whole, seconds: number, places: Places): string {
+function fractionText(count: Whole, seconds: number, places: FractionDigits): string {
   const unit = PER_SECOND[places];
   const isExact = typeof count === "number" && Math.abs(count) < 2 ** 52;
   const rest = isExact ? count - seconds * unit : Number(BigInt(count) - BigInt(seconds) * BigInt(unit));

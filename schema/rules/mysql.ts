@@ -16,7 +16,7 @@ import {
   mysqlSize,
   mysqlType,
 } from "../../model/mysql-types.ts";
-import { LOAD_FIELDS, needsOps, OP_FIELDS } from "../../model/staging.ts";
+import { LOAD_FIELDS, needsOpColumns, OP_FIELDS } from "../../model/staging.ts";
 import { listOf, quote } from "../../model/suggest.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Field, GeneratedDimension, ModelDimension } from "../../model/types.ts";
@@ -89,7 +89,7 @@ function checkPrimaryKey(key: readonly ColumnUse[]): void {
 
 function checkRow(dimension: ModelDimension | GeneratedDimension, place: Place): void {
   const { table, fields } = dimension;
-  const own = isStaged(dimension) ? [...LOAD_FIELDS, ...(needsOps(dimension) ? OP_FIELDS : [])] : [];
+  const own = isStaged(dimension) ? [...LOAD_FIELDS, ...(needsOpColumns(dimension) ? OP_FIELDS : [])] : [];
   const ownColumns = own.length;
   const total = (size: (field: Field) => number): number => rowSize([...fields, ...own], size);
   const tooLarge = (bytes: number, limit: number, where: string): string =>

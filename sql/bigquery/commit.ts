@@ -37,7 +37,7 @@ export interface CommitOptions {
   /** Lets a snapshot delete most of the table. */
   readonly allowDelete?: boolean;
   /** Refuses what the commit would refuse, and commits nothing. */
-  readonly onlyVet?: boolean;
+  readonly validateOnly?: boolean;
   /** How many partitions the table has, by its metadata. Without it, the commit has to count them more often. */
   readonly partitionsHeld?: number;
   /** Whether the run has recorded its files in the ledger, as a pipeline does for a table with no key. */
@@ -101,7 +101,7 @@ WHERE IF((${passes}), row_count > 0, FALSE)`;
     const facts = judged.map(({ facts }, place) => `(${facts}) AS facts_${place}`);
     return `SELECT ${unlessAny(cases, verdict)}${facts.length > 0 ? ` FROM ${facts.join(" CROSS JOIN ")}` : ""}`;
   };
-  if (options.onlyVet) return `${fresh}\n${judge(limits)}`;
+  if (options.validateOnly) return `${fresh}\n${judge(limits)}`;
   if (!partitioning || !canFillUp(table, partitioning, isSnapshot)) return insertIf(judge(limits));
   const isRoomy = hasRoom(table, partitioning, datasets, partitionsHeld);
   if (options.isSmall)

@@ -1,6 +1,6 @@
 /** A `Match` comes as one array for each column, `@match_0` and so on, which keeps its values out of the statement. */
 import type { Field, StagedTable } from "../../model/types.ts";
-import { LOOSE_LOAD } from "../../model/staging.ts";
+import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Datasets } from "../names.ts";
 import { ERASED_EVENT, eventsOf, ledgerPath, script } from "./ledger.ts";
 import { columnsOf, fingerprint, identifier, ROW, stringLiteral, tablePath } from "./quote.ts";
@@ -43,7 +43,7 @@ export function eraseScript(table: StagedTable, datasets: Datasets, by: readonly
 /** A clock that is ahead must not bar the loads of the future. */
 export function recordErasure(table: StagedTable, datasets: Datasets, at: string): string {
   return `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, staged_at)
-SELECT ${stringLiteral(table.table)}, ${LOOSE_LOAD}, '${ERASED_EVENT}', CURRENT_TIMESTAMP(), LEAST(TIMESTAMP ${stringLiteral(at)}, CURRENT_TIMESTAMP())`;
+SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${ERASED_EVENT}', CURRENT_TIMESTAMP(), LEAST(TIMESTAMP ${stringLiteral(at)}, CURRENT_TIMESTAMP())`;
 }
 
 export const isErasedAfter = (table: StagedTable, datasets: Datasets, time: string): string =>

@@ -1,5 +1,5 @@
 /** Queries that find the rows which would break a foreign key. They take the tables as they are found. */
-import { LOAD_COLUMN, LOOSE_LOAD, OP, OP_COLUMN, SEQUENCE_COLUMN } from "../../model/staging.ts";
+import { LOAD_COLUMN, UNBATCHED_LOAD, OP, OP_COLUMN, SEQUENCE_COLUMN } from "../../model/staging.ts";
 import { everyRow, rowColumn } from "./reshape.ts";
 import type { BigQueryTable } from "./tables.ts";
 
@@ -19,9 +19,9 @@ const has = (table: BigQueryTable | undefined, ...columns: string[]): table is B
 function waitingValues({ column, staging, waitingLoads }: KeyEnd, of: "rows" | "deletes"): string | undefined {
   if (!has(staging, column, LOAD_COLUMN, SEQUENCE_COLUMN)) return undefined;
   const op = has(staging, OP_COLUMN) ? `IFNULL(${rowColumn(OP_COLUMN)}, '')` : "''";
-  const load = `IFNULL(${rowColumn(LOAD_COLUMN)}, ${LOOSE_LOAD})`;
+  const load = `IFNULL(${rowColumn(LOAD_COLUMN)}, ${UNBATCHED_LOAD})`;
   return `SELECT ${rowColumn(column)} AS value ${everyRow(staging)} AND ${rowColumn(SEQUENCE_COLUMN)} IS NULL
-  AND ${op} ${of === "rows" ? "!=" : "="} '${OP.delete}' AND (${load} = ${LOOSE_LOAD}${waitingLoads ? ` OR ${load} IN (${waitingLoads})` : ""})`;
+  AND ${op} ${of === "rows" ? "!=" : "="} '${OP.delete}' AND (${load} = ${UNBATCHED_LOAD}${waitingLoads ? ` OR ${load} IN (${waitingLoads})` : ""})`;
 }
 
 /** The cells `value` and `n`: each key that a fact's staged rows hold, with the number of those rows. */

@@ -2,7 +2,7 @@
 import {
   LINE_COLUMN,
   LOAD_COLUMN,
-  MARK_LOAD,
+  TOMBSTONE_LOAD,
   OP,
   OP_COLUMN,
   SEQUENCE_COLUMN,
@@ -30,7 +30,7 @@ export function copyCurrentRows(
   const lacks = (condition: string): string =>
     `NOT EXISTS (\n  SELECT 1 FROM ${pathBeside(final.fields, staging)} AS ${VERSION} WHERE ${sameKey} AND ${condition})`;
   const isVersion = `${VERSION}.${SEQUENCE_COLUMN} >= 0`;
-  const isPlaceholder = `${VERSION}.${LOAD_COLUMN} = ${MARK_LOAD} AND ${VERSION}.${OP_COLUMN} = '${OP.placeholder}'`;
+  const isPlaceholder = `${VERSION}.${LOAD_COLUMN} = ${TOMBSTONE_LOAD} AND ${VERSION}.${OP_COLUMN} = '${OP.inferredMember}'`;
   const values = columns.map(rowColumn).join(", ");
   return `INSERT INTO ${tablePath(staging)} (${names.join(", ")})
 SELECT ${values}, CAST(NULL AS STRING), 0, 0, 0, CURRENT_TIMESTAMP()
@@ -39,7 +39,7 @@ UNION ALL SELECT ${values}, '${OP.delete}', 0, 1, 0, CURRENT_TIMESTAMP()
 FROM ${tablePath(staging)} AS ${ROW} WHERE ${IS_MARK} AND ${rowColumn(OP_COLUMN)} = '${OP.delete}' AND ${lacks(isVersion)}`;
 }
 
-const IS_MARK = `${rowColumn(LOAD_COLUMN)} = ${MARK_LOAD}`;
+const IS_MARK = `${rowColumn(LOAD_COLUMN)} = ${TOMBSTONE_LOAD}`;
 
 /** A condition to append to `selectReshaped`, for the marks and the staged rows that no merge has taken yet. */
 export const AND_NO_VERSION = ` AND (${rowColumn(SEQUENCE_COLUMN)} IS NULL OR ${IS_MARK})`;

@@ -20,7 +20,7 @@ export function insertInferredMembers(table: StagedTable, datasets: Datasets): s
   // Every other column is named too, since it would otherwise get its default.
   const valueOf = (field: Field): string =>
     given.includes(field.name) ? `CAST(${member(field.name)} AS ${typeOf(field)})` : nullOf(field);
-  const own = [`CAST(${member(LINE_COLUMN)} AS INT64)`, "@load", "@staged_at", stringLiteral(OP.placeholder)];
+  const own = [`CAST(${member(LINE_COLUMN)} AS INT64)`, "@load", "@staged_at", stringLiteral(OP.inferredMember)];
   return `INSERT INTO ${tablePath(stagingRef(table, datasets))}
   (${columnList(table.fields)}, ${LINE_COLUMN}, ${LOAD_COLUMN}, ${STAGED_AT_COLUMN}, ${OP_COLUMN})
 ${select([...table.fields.map(valueOf), ...own])}

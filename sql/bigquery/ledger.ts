@@ -7,7 +7,7 @@
 import { traitsOf } from "../../model/traits.ts";
 import type { Table } from "../../model/types.ts";
 import { datasetOfList, type Datasets } from "../names.ts";
-import { LEDGER_TABLE, type LoadRange, LOOSE_LOAD } from "../../model/staging.ts";
+import { LEDGER_TABLE, type LoadRange, UNBATCHED_LOAD } from "../../model/staging.ts";
 import { createLock } from "./lock.ts";
 import { pathBeside, stringLiteral, type TableRef, tablePath } from "./quote.ts";
 
@@ -44,7 +44,7 @@ export function mergedLoadsQuery(table: TableName, datasets: Datasets, after: st
   const events = eventsOf(table, datasets);
   return `SELECT CONCAT('[', IFNULL(STRING_AGG(CAST(load_id AS STRING), ',' ORDER BY sequence), ''), ']') AS loads
 FROM ${events}
-WHERE event = 'merged' AND load_id != ${LOOSE_LOAD}
+WHERE event = 'merged' AND load_id != ${UNBATCHED_LOAD}
   AND sequence > (SELECT IFNULL(MAX(sequence), 0) FROM ${events} WHERE load_id = ${BigInt(after)})`;
 }
 
@@ -106,5 +106,5 @@ export function rewindLedger(
   const refill = saved ? `;\nINSERT INTO ${tablePath(ledger)} SELECT * FROM ${tablePath(saved)} ${among(then)}` : "";
   return `DELETE FROM ${tablePath(ledger)} ${among(now)}${refill};
 INSERT INTO ${tablePath(ledger)} (table_name, load_id, event, recorded_at)
-SELECT table_name, ${LOOSE_LOAD}, '${RESTORED_EVENT}', CURRENT_TIMESTAMP() FROM UNNEST([${["", ...then].map(stringLiteral).join(", ")}]) AS table_name WHERE table_name != ''`;
+SELECT table_name, ${UNBATCHED_LOAD}, '${RESTORED_EVENT}', CURRENT_TIMESTAMP() FROM UNNEST([${["", ...then].map(stringLiteral).join(", ")}]) AS table_name WHERE table_name != ''`;
 }

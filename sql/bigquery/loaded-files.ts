@@ -3,7 +3,7 @@
  * events of no load. Such an event counts only while a committed load has the same `staged_at`, so a run that fails or
  * is discarded leaves its files new.
  */
-import { LOOSE_LOAD } from "../../model/staging.ts";
+import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
 import type { Datasets } from "../names.ts";
 import { createBookkeeping, datasetOf, eventsOf, ledgerPath, script, type TableName } from "./ledger.ts";
@@ -48,7 +48,7 @@ export function loadedFilesScripts(table: StagedTable, datasets: Datasets): Load
 ) AS loaded
 QUALIFY ROW_NUMBER() OVER (PARTITION BY name ORDER BY recorded_at DESC) = 1`;
   const record = `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, staged_at, source, content_hash)
-SELECT ${stringLiteral(table.table)}, ${LOOSE_LOAD}, '${FILE_EVENT}', CURRENT_TIMESTAMP(), @times[OFFSET(place)], CONCAT('${FILE_PREFIX}', path), @notes[OFFSET(place)]
+SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${FILE_EVENT}', CURRENT_TIMESTAMP(), @times[OFFSET(place)], CONCAT('${FILE_PREFIX}', path), @notes[OFFSET(place)]
 FROM UNNEST(@paths) AS path WITH OFFSET AS place`;
   return {
     find: script([...createBookkeeping(table, datasets), find]),

@@ -1,5 +1,5 @@
 /** What a commit refuses because of BigQuery's limits on partitions. */
-import { LINE_COLUMN, LOAD_COLUMN, LOOSE_LOAD, SEQUENCE_COLUMN, STAGED_AT_COLUMN } from "../../model/staging.ts";
+import { LINE_COLUMN, LOAD_COLUMN, UNBATCHED_LOAD, SEQUENCE_COLUMN, STAGED_AT_COLUMN } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
 import type { Datasets } from "../names.ts";
 import { datasetOf, eventsOf, waitingIds } from "./ledger.ts";
@@ -88,14 +88,14 @@ export function tableLimit(
   datasets: Datasets,
   ids: string,
 ): Limit & { readonly declarations: readonly string[] } {
-  const [load, arrived] = [`IFNULL(${column(LOAD_COLUMN)}, ${LOOSE_LOAD})`, column(STAGED_AT_COLUMN)];
+  const [load, arrived] = [`IFNULL(${column(LOAD_COLUMN)}, ${UNBATCHED_LOAD})`, column(STAGED_AT_COLUMN)];
   const value = column(partitioning.field);
   const since = `SELECT LEAST(@staged_at, IFNULL(MIN(staged_at), @staged_at)) FROM ${waitingLoads(table, datasets)}`;
   // A delete has NULL there, and must not be taken for a row that adds the partition of NULLs.
   const staged = `SELECT ${partitionId(partitioning, value)} AS id, ${load} IN (${ids}) AS is_new
   FROM ${tablePath(stagingRef(table, datasets))} AS ${ROW}
   WHERE ${value} IS NOT NULL AND ${column(SEQUENCE_COLUMN)} IS NULL${table.history ? ` AND (${arrived} >= ${WAITING_SINCE} OR ${arrived} IS NULL)` : ""}
-    AND ${load} IN (${ids} UNION ALL ${waitingIds(table, datasets)} UNION ALL SELECT ${LOOSE_LOAD})`;
+    AND ${load} IN (${ids} UNION ALL ${waitingIds(table, datasets)} UNION ALL SELECT ${UNBATCHED_LOAD})`;
   const held = `SELECT partition_id, FALSE FROM ${identifier(datasetOf(table, datasets))}.INFORMATION_SCHEMA.PARTITIONS
   WHERE table_name = ${stringLiteral(table.table)}`;
   const rest =

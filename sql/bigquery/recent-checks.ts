@@ -3,7 +3,7 @@
  * first puts the set of partitions that it needs in variables.
  */
 import { hash } from "node:crypto";
-import { LOOSE_LOAD } from "../../model/staging.ts";
+import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { StagedTable, Table } from "../../model/types.ts";
 import type { Datasets } from "../names.ts";
@@ -208,7 +208,7 @@ function notePass({ table, datasets }: RecentCheck, condition = "TRUE"): string 
   );
   return `BEGIN
 INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, staged_at, content_hash)
-SELECT ${stringLiteral(table.table)}, ${LOOSE_LOAD}, '${PASSED_EVENT}', CURRENT_TIMESTAMP(), ${SEEN}, ${STATE}
+SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${PASSED_EVENT}', CURRENT_TIMESTAMP(), ${SEEN}, ${STATE}
 FROM (SELECT 1) WHERE ${SEEN} IS NOT NULL AND ${condition};
 EXCEPTION WHEN ERROR THEN SET ${NOTICE} = IFNULL(${NOTICE}, ${notice});
 END`;

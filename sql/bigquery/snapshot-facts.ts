@@ -18,7 +18,7 @@ export function snapshotFacts(table: StagedTable, datasets: Datasets, rows: stri
   const kept = `SELECT DISTINCT ${keyOf(table, ROW).join(", ")} FROM ${rows} AND ${ROW}.${OP_COLUMN} IS NULL`;
   return `SELECT ${times}, (${conflictQuery(table, rows)}) AS conflict, live, lacking
   FROM (SELECT COUNT(*) AS live, COUNTIF(NOT (${isThere(table, ROW)})) AS lacking
-    FROM ${liveRows({ table, datasets, mode: "merge", hasOps: true })} AS ${TARGET}
+    FROM ${liveRows({ table, datasets, mode: "merge", stagingHasOpColumns: true })} AS ${TARGET}
     LEFT JOIN (${kept}) AS ${ROW} ON ${sameKey(table, ROW, TARGET)})`;
 }
 

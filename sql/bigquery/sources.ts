@@ -3,7 +3,7 @@
  * rows. That hash depends on the schema, so an event of no load pairs it with the checksum of the file. The pair says
  * only that those bytes were read as those rows, and so it does no harm if the load is never committed.
  */
-import { LOOSE_LOAD } from "../../model/staging.ts";
+import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Datasets } from "../names.ts";
 import { eventsOf, ledgerPath, type TableName } from "./ledger.ts";
 import { loadedFiles } from "./loaded-files.ts";
@@ -36,5 +36,5 @@ ORDER BY recorded_at DESC`;
 /** Takes the array `@pairs`. It reads no table, and so bills no bytes. */
 export function recordChecksums(table: TableName, datasets: Datasets): string {
   return `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, content_hash)
-SELECT ${stringLiteral(table.table)}, ${LOOSE_LOAD}, '${CHECKSUM_EVENT}', CURRENT_TIMESTAMP(), pair FROM UNNEST(@pairs) AS pair`;
+SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${CHECKSUM_EVENT}', CURRENT_TIMESTAMP(), pair FROM UNNEST(@pairs) AS pair`;
 }

@@ -6,7 +6,7 @@ import type { Field, StagedTable } from "../../model/types.ts";
 import {
   LINE_COLUMN,
   LOAD_COLUMN,
-  MARK_LOAD,
+  TOMBSTONE_LOAD,
   OP,
   OP_COLUMN,
   SEQUENCE_COLUMN,
@@ -36,7 +36,7 @@ const from = (query: string, alias = ROW): string => `(\n${query}\n) AS ${alias}
 /** A load's rows show once they are merged; streamed rows, which belong to no load, at once. */
 export const HAS_ARRIVED = `(${column(SEQUENCE_COLUMN)} IS NOT NULL OR ${column(LOAD_COLUMN)} IS NULL)`;
 
-const IS_VERSION = `${HAS_ARRIVED} AND IFNULL(${column(LOAD_COLUMN)}, 0) != ${MARK_LOAD} AND IFNULL(${column(OP_COLUMN)}, '') != '${OP.placeholder}'`;
+const IS_VERSION = `${HAS_ARRIVED} AND IFNULL(${column(LOAD_COLUMN)}, 0) != ${TOMBSTONE_LOAD} AND IFNULL(${column(OP_COLUMN)}, '') != '${OP.inferredMember}'`;
 
 /** The newest version of each key that is not deleted. */
 export function latestVersions(table: StagedTable, staging: TableRef): string {

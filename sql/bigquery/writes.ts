@@ -10,7 +10,7 @@
  * A merge of release 2 records no set. Its rows landed between `low` and `high`, and may have left any partition. One of
  * release 1 records none of these, and so counts as having written everywhere.
  */
-import { LOOSE_LOAD } from "../../model/staging.ts";
+import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Table } from "../../model/types.ts";
 import type { Datasets } from "../names.ts";
 import { ledgerPath } from "./ledger.ts";
@@ -70,7 +70,7 @@ export function writeEvents(table: Table, facts: string, runs?: string): string 
     return `CAST(${cases.length > 0 ? `CASE fact ${cases.join(" ")} END` : "NULL"} AS ${type})`;
   }
   const set = runs === undefined ? "" : ` CROSS JOIN (${describeRuns(runs)}) AS partition_set`;
-  return `SELECT ${stringLiteral(table.table)}, ${LOOSE_LOAD}, fact, CURRENT_TIMESTAMP(), CAST(NULL AS INT64),
+  return `SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, fact, CURRENT_TIMESTAMP(), CAST(NULL AS INT64),
   ${valueOf("row_count", "INT64")}, ${valueOf("staged_at", "TIMESTAMP")}, ${valueOf("content_hash", "STRING")}
 FROM (${facts}) AS facts${set} CROSS JOIN UNNEST([${[...new Set(cells.map(({ event }) => event))].join(", ")}]) AS fact`;
 }
@@ -78,7 +78,7 @@ FROM (${facts}) AS facts${set} CROSS JOIN UNNEST([${[...new Set(cells.map(({ eve
 /** For a write that notes no partitions, so that the checks read them all. `rows` is how many it may have changed. */
 export const recordWriteAnywhere = (table: Table, datasets: Datasets, rows: string): string =>
   `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, row_count)
-SELECT ${stringLiteral(table.table)}, ${LOOSE_LOAD}, '${WRITE_EVENTS.changed}', CURRENT_TIMESTAMP(), ${rows}`;
+SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${WRITE_EVENTS.changed}', CURRENT_TIMESTAMP(), ${rows}`;
 
 /**
  * To run after a `partitionWrite` with this `runtime`, of which the ledger would otherwise know nothing. Its `changed` is

@@ -5,7 +5,7 @@ import {
   type Load,
   LOAD_COLUMN,
   type LoadRange,
-  LOOSE_LOAD,
+  UNBATCHED_LOAD,
   OUTCOMES,
   STAGED_AT_COLUMN,
 } from "../../model/staging.ts";
@@ -43,7 +43,7 @@ export const lastSnapshotQuery = (table: string): string =>
 
 /** Locks the table's row for loose rows until the transaction ends, so that commits and merges take turns. */
 export function takeTurn(table: string): string {
-  return `INSERT INTO ${LEDGER_TABLE} (table_name, load_id, state) VALUES (${stringLiteral(table)}, ${LOOSE_LOAD}, 'committed')
+  return `INSERT INTO ${LEDGER_TABLE} (table_name, load_id, state) VALUES (${stringLiteral(table)}, ${UNBATCHED_LOAD}, 'committed')
 ON DUPLICATE KEY UPDATE state = 'committed'`;
 }
 
@@ -55,7 +55,7 @@ export function recordLoad(table: string, { id, source }: Load, state: "committe
 
 export function lastMergedQuery(table: string): string {
   return `SELECT load_id FROM ${LEDGER_TABLE} WHERE table_name = ${stringLiteral(table)} AND state = 'merged'
-  AND load_id != ${LOOSE_LOAD} ORDER BY position DESC LIMIT 1`;
+  AND load_id != ${UNBATCHED_LOAD} ORDER BY position DESC LIMIT 1`;
 }
 
 /** The loads that are committed and not merged, in the order in which they will be. */
@@ -63,7 +63,7 @@ export function waitingLoadsQuery(table: string): string {
   return `SELECT loads.load_id, loads.source, COUNT(staged.${LOAD_COLUMN}) AS row_count,
   DATE_FORMAT(IFNULL(MIN(staged.${STAGED_AT_COLUMN}), UTC_TIMESTAMP()), '%Y-%m-%dT%H:%i:%sZ') AS staged_at
 FROM ${LEDGER_TABLE} AS loads LEFT JOIN ${identifier(stagingName(table))} AS staged ON staged.${LOAD_COLUMN} = loads.load_id
-WHERE loads.table_name = ${stringLiteral(table)} AND loads.state = 'committed' AND loads.load_id != ${LOOSE_LOAD}
+WHERE loads.table_name = ${stringLiteral(table)} AND loads.state = 'committed' AND loads.load_id != ${UNBATCHED_LOAD}
 GROUP BY loads.position ORDER BY loads.position`;
 }
 
@@ -73,7 +73,7 @@ const ofLoad = (table: string, id: string): string =>
 export const recordedQuery = (table: string, id: string): string => `SELECT 1 ${ofLoad(table, id)}`;
 
 /** Has a row if the load no longer waits. */
-export const settledQuery = (table: string, id: string): string =>
+export const finalisedQuery = (table: string, id: string): string =>
   `SELECT 1 ${ofLoad(table, id)} AND state != 'committed'`;
 
 export const deleteLoad = (table: string, id: string): string => `DELETE ${ofLoad(table, id)}`;

@@ -7,7 +7,7 @@ import { liveRows } from "./merge/snapshot.ts";
 import { stringLiteral } from "./quote.ts";
 
 /** For one connection. The last statement gives one cell, `refusal`, which is NULL for a snapshot that may be committed. */
-export function vetSnapshot(table: StagedTable, load: string, allowDelete: boolean): string[] {
+export function validateSnapshot(table: StagedTable, load: string, allowDelete: boolean): string[] {
   const rows = `${stagingAs(table)} WHERE ${isOf(load)}`;
   const key = keyOf(table, STAGED).join(", ");
   const version = table.versionField ? `, ${staged(table.versionField)}` : "";

@@ -2,7 +2,7 @@ import { mysqlIndexes, mysqlType } from "../../model/mysql-types.ts";
 import { hasTable, isStaged, traitsOf } from "../../model/traits.ts";
 import type { Field, GeneratedDimension, Model, ModelDimension } from "../../model/types.ts";
 import { stagingName, type TablePurpose } from "../names.ts";
-import { hasRoomForOps, LOAD_COLUMN, OP_FIELDS, stagingFields } from "../../model/staging.ts";
+import { hasRoomForOpColumns, LOAD_COLUMN, OP_FIELDS, stagingFields } from "../../model/staging.ts";
 
 export interface MySqlColumn {
   readonly name: string;
@@ -31,7 +31,7 @@ export interface MySqlTable {
 export interface PlannedMySqlTable extends MySqlTable, TablePurpose {}
 
 /** Ends the comment of every table that Starform made, since MySQL has no labels. */
-export const OWNER_MARK = "[starform]";
+export const OWNER_TAG = "[starform]";
 
 const MAX_COLUMN_COMMENT = 1024;
 const MAX_TABLE_COMMENT = 2048;
@@ -56,7 +56,7 @@ export function finalTable(dimension: ModelDimension | GeneratedDimension): MySq
 }
 
 export function stagingTable(dimension: ModelDimension): MySqlTable {
-  const hasRoom = hasRoomForOps(dimension);
+  const hasRoom = hasRoomForOpColumns(dimension);
   return {
     table: stagingName(dimension.table),
     comment: tableComment(`Rows waiting to be merged into ${dimension.table}`),
@@ -78,7 +78,7 @@ function column(field: Field, isKey: boolean): MySqlColumn {
 }
 
 function tableComment(description: string): string {
-  return `${storable(description, MAX_TABLE_COMMENT - OWNER_MARK.length - 1)} ${OWNER_MARK}`.trimStart();
+  return `${storable(description, MAX_TABLE_COMMENT - OWNER_TAG.length - 1)} ${OWNER_TAG}`.trimStart();
 }
 
 /** MySQL keeps comments in three-byte UTF-8. Writing what it can keep means that reading back shows no drift. */

@@ -12,7 +12,7 @@ import { decodeRow } from "./values.ts";
 export interface QueryOptions
   extends Omit<Api.IJobConfigurationQuery, "query">, Pick<JobOptions, "id" | "retriesConflicts"> {}
 
-export interface LoadOptions extends Pick<JobOptions, "id"> {
+export interface LoadJobOptions extends Pick<JobOptions, "id"> {
   /** Always sent: without a schema, BigQuery guesses types. */
   readonly fields: readonly BigQueryField[];
   /** Newline-delimited JSON. */
@@ -87,7 +87,7 @@ export class BigQueryClient {
     return (await Array.fromAsync(this.pages(sql, options))).flatMap((page) => page.rows);
   }
 
-  load(table: TableRef, { fields, open, id, configuration }: LoadOptions): Promise<Api.IJob> {
+  load(table: TableRef, { fields, open, id, configuration }: LoadJobOptions): Promise<Api.IJob> {
     const load = {
       destinationTable: this.reference(table),
       schema: { fields: fields.map(withoutPolicyTags) as Api.ITableFieldSchema[] },

@@ -4,8 +4,8 @@ import { datasetOf, script } from "../../sql/bigquery/ledger.ts";
 import { stagingRef } from "../../sql/bigquery/tables.ts";
 import { castType } from "../../sql/bigquery/types.ts";
 import type { Match } from "../../sql/erase.ts";
-import { snapshotOf } from "../../sql/names.ts";
-import { type Erasure, snapshotIdOf } from "../erase/erasure.ts";
+import { backupOf } from "../../sql/names.ts";
+import { type Erasure, backupIdOf } from "../erase/erasure.ts";
 import type { QueryOptions } from "./client.ts";
 import { missingBookkeeping } from "./ledger.ts";
 import { fenceMerges } from "./lock.ts";
@@ -49,8 +49,8 @@ export function erasure(place: BigQueryPlace): Erasure {
       const after = (span: number): string => new Date(Date.now() + span * HOUR_MS).toISOString();
       const snapshots = listing.flatMap(({ tableReference, expirationTime }) => {
         const name = tableReference?.tableId ?? "";
-        const id = snapshotIdOf(name);
-        if (!id || !names.some((table) => snapshotOf(id, { dataset, table }).table === name)) return [];
+        const id = backupIdOf(name);
+        if (!id || !names.some((table) => backupOf(id, { dataset, table }).table === name)) return [];
         const until = expirationTime && new Date(Number(expirationTime)).toISOString();
         return { place: `The snapshot ${dataset}.${name} in BigQuery`, until: until || "you drop it" };
       });

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import type { TimeGrain } from "../../model/types.ts";
-import type { Found, Layout } from "../../plan/layout.ts";
+import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { type BigQueryField, typeAndMode } from "../../sql/bigquery/fields.ts";
 import { type BigQueryTable, ROLE_LABEL } from "../../sql/bigquery/tables.ts";
 import { OWN_PREFIX, pathOf } from "../../sql/names.ts";
@@ -17,7 +17,7 @@ const CONCURRENT_REQUESTS = 16;
 export async function inspectBigQuery(
   client: BigQueryClient,
   layouts: readonly Layout[],
-): Promise<Omit<Found, "mysql">> {
+): Promise<Omit<LiveLayout, "mysql">> {
   const planned = layouts.flatMap((layout) => layout.bigquery);
   const paths = new Set(planned.map(pathOf));
   const datasets = new Set([

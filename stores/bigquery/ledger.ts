@@ -10,7 +10,7 @@ import { ERASED_MEANWHILE_MESSAGE } from "../../sql/erase.ts";
 import { SNAPSHOT_REFUSAL } from "../../sql/snapshot.ts";
 import { LEDGER_TABLE, type Load, MERGED_MEANWHILE_MESSAGE } from "../../model/staging.ts";
 import { changedSource } from "../load/repeats.ts";
-import { type Batch, lacksOps, type SqlStore, type TableName, waitingLoadsOf } from "../store.ts";
+import { type Batch, lacksOpColumns, type SqlStore, type TableName, waitingLoadsOf } from "../store.ts";
 import type { QueryOptions } from "./client.ts";
 import { namedParameters } from "./parameters.ts";
 import { runScript } from "./scripts.ts";
@@ -27,10 +27,11 @@ export function ledger(place: BigQueryPlace): SqlStore["ledger"] {
   }
 
   return {
-    async begin(table, { hasOps } = {}) {
+    async begin(table, { usesOpColumns } = {}) {
       const setUp = await missingBookkeeping(place, table);
       await runScript(client, sql.script([...setUp, assertUnlocked(sql.datasetOf(table, datasets))]));
-      if (isStaged(table) && !(await assertWritable(place, table)).hasOps && hasOps) throw lacksOps(table);
+      if (isStaged(table) && !(await assertWritable(place, table)).stagingHasOpColumns && usesOpColumns)
+        throw lacksOpColumns(table);
     },
 
     async commit(batch, loads, options) {
@@ -88,7 +89,7 @@ export async function commitRequest(
   { client, datasets }: BigQueryPlace,
   { table, stagedAt, asOf, allowDelete }: Batch,
   loads: readonly Load[],
-  options: Pick<CommitOptions, "onlyVet" | "isSmall"> = {},
+  options: Pick<CommitOptions, "validateOnly" | "isSmall"> = {},
 ): Promise<{ sql: string; parameters: QueryOptions }> {
   const held = table.partition && (await client.getTable(finalRef(table, datasets)))?.numPartitions;
   const partitionsHeld = held === undefined ? undefined : Number(held);

@@ -5,7 +5,7 @@ import { countRows } from "../../sql/bigquery/reads.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
 import { castType } from "../../sql/bigquery/types.ts";
 import { bigQueryChecks, bigQueryRows } from "../../sql/checks.ts";
-import { bigQueryPlace, contentsQuery } from "../../sql/marks.ts";
+import { inBigQuerySql, contentsQuery } from "../../sql/tombstones.ts";
 import type { SqlStore } from "../store.ts";
 import { tableFromResource } from "./inspect.ts";
 import { namedParameters, type Parameter } from "./parameters.ts";
@@ -25,7 +25,7 @@ export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
     async contents({ bigquery: refs }, flag) {
       const resources = await Promise.all(refs.slice(0, 2).map((ref) => client.getTable(ref)));
       const tables = resources.map((resource) => resource && tableFromResource(resource));
-      const probed = tables.map((table) => table && { ...bigQueryPlace(table), columns: table.fields });
+      const probed = tables.map((table) => table && { ...inBigQuerySql(table), columns: table.fields });
       return client.query(contentsQuery(probed, flag), { useQueryCache: false });
     },
 

@@ -17,9 +17,9 @@ import { encodeRow } from "./values.ts";
 export function staging({ client, datasets }: BigQueryPlace): SqlStore["staging"] {
   return {
     encoder:
-      ({ table, stagedAt, hasOps, asOf }) =>
+      ({ table, stagedAt, usesOpColumns, asOf }) =>
       (rows, load, firstLine) => {
-        const fields = hasOps ? [...table.fields, OP_FIELD] : table.fields;
+        const fields = usesOpColumns ? [...table.fields, OP_FIELD] : table.fields;
         const taken = asOf === undefined ? "" : `"${AS_OF_COLUMN}":"${asOf}",`;
         const start = `{${taken}"${LOAD_COLUMN}":"${load}","${STAGED_AT_COLUMN}":"${stagedAt}","${LINE_COLUMN}":`;
         let text = "";

@@ -3,11 +3,11 @@ import { bigQueryField } from "../../sql/bigquery/fields.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { type AnyIterable, batchesOf } from "../../rows/batches.ts";
 import { Spool } from "../spool.ts";
-import type { BigQueryClient, LoadOptions } from "./client.ts";
+import type { BigQueryClient, LoadJobOptions } from "./client.ts";
 import type { ByteSource } from "./transfer.ts";
 import { encodeRow } from "./values.ts";
 
-type UploadOptions = Pick<LoadOptions, "id" | "configuration">;
+type UploadOptions = Pick<LoadJobOptions, "id" | "configuration">;
 
 const ROWS_PER_PIECE = 2_000;
 

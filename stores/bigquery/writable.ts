@@ -8,14 +8,14 @@ import { assertUnlocked, createLock } from "../../sql/bigquery/lock.ts";
 import type { RoundOptions } from "../../sql/bigquery/merge/index.ts";
 import { finalRef, finalTable, foreignKeyName, stagingRef } from "../../sql/bigquery/tables.ts";
 import { OP_COLUMN, STAGED_AT_COLUMN } from "../../model/staging.ts";
-import { lacksOps } from "../store.ts";
+import { lacksOpColumns } from "../store.ts";
 import type { Api } from "./rest.ts";
 import { hasStatus } from "./errors.ts";
 import { runScript } from "./scripts.ts";
 import { Journal } from "../migrate/journal.ts";
 import type { BigQueryPlace } from "./store.ts";
 
-type Deployed = Required<Pick<RoundOptions, "hasOps" | "expires">>;
+type Deployed = Required<Pick<RoundOptions, "stagingHasOpColumns" | "expires">>;
 
 const REMEDY = "Use the schema that is deployed, or first deploy this one: `starform plan --stack` says how.";
 
@@ -39,12 +39,16 @@ async function survey(store: BigQueryPlace, table: StagedTable): Promise<Deploye
     client.getTable(stagingRef(table, datasets)),
   ]);
   // A table that is missing is for the first statement to report.
-  const hasOps = staging?.schema?.fields?.some(({ name }) => name === OP_COLUMN) ?? true;
+  const stagingHasOpColumns = staging?.schema?.fields?.some(({ name }) => name === OP_COLUMN) ?? true;
   const obstacle = obstacleOf(table, migration, final, staging);
   const [live, wanted] = [final?.timePartitioning, finalTable(table, datasets).timePartitioning];
   const expires =
     Number(live?.expirationMs) === wanted?.expirationMs && live?.field === wanted.field && live?.type === wanted.type;
-  return { hasOps, expires, obstacle: obstacle ?? (table.snapshot && !hasOps ? lacksOps(table).message : undefined) };
+  return {
+    stagingHasOpColumns,
+    expires,
+    obstacle: obstacle ?? (table.snapshot && !stagingHasOpColumns ? lacksOpColumns(table).message : undefined),
+  };
 }
 
 function obstacleOf(

@@ -5,7 +5,7 @@ import type { Dimension, Field, Model, Row, Value } from "../../model/types.ts";
 import { shapeConverter } from "../../rows/checker.ts";
 import { BadRow, type ConvertOptions, MISSING, Refusal } from "../../rows/values/index.ts";
 import { identityStep } from "../load/identity.ts";
-import { type Dating, Versions } from "../load/versions.ts";
+import { type ExportTime, Versions } from "../load/versions.ts";
 import { entityFields } from "./entities.ts";
 
 export interface EntityRules {
@@ -17,7 +17,12 @@ export interface EntityRules {
   ofDelete(row: Row): readonly string[];
 }
 
-export function entityRules(model: Model, dimension: Dimension, options: ConvertOptions, dating?: Dating): EntityRules {
+export function entityRules(
+  model: Model,
+  dimension: Dimension,
+  options: ConvertOptions,
+  dating?: ExportTime,
+): EntityRules {
   if (!isStaged(dimension)) {
     const { fields } = dimension;
     const convert = shapeConverter({ fields }, options);

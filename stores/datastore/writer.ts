@@ -5,7 +5,7 @@ import { hasTable } from "../../model/traits.ts";
 import type { Dimension, Field, Model, Relation, Row } from "../../model/types.ts";
 import { BadRow, type ConvertOptions, convertValue, Refusal, type RowProblem } from "../../rows/values/index.ts";
 import { nameMatcher } from "../../rows/names.ts";
-import type { Dating } from "../load/versions.ts";
+import type { ExportTime } from "../load/versions.ts";
 import type { DatastoreClient, Key, Properties } from "./client.ts";
 import {
   isTooLongToIndex,
@@ -43,7 +43,7 @@ export class DatastoreWriter {
     model: Model,
     dimension: Dimension,
     options: ConvertOptions = {},
-    dating?: Dating,
+    dating?: ExportTime,
   ) {
     this.#rules = entityRules(model, dimension, options, dating);
     const { fields } = this.#rules;

@@ -2,7 +2,7 @@
 import { isIn } from "../../model/traits.ts";
 import type { Row, StagedTable } from "../../model/types.ts";
 import type { Match } from "../../sql/erase.ts";
-import { SNAPSHOT_PREFIX } from "../../sql/names.ts";
+import { BACKUP_PREFIX } from "../../sql/names.ts";
 import { SQL_STORE_NAMES, type SqlStores } from "../sql-stores.ts";
 
 /** Somewhere that may still hold an erased value. */
@@ -32,5 +32,5 @@ export const erasuresOf = (stores: SqlStores, table: StagedTable): Erasure[] =>
   SQL_STORE_NAMES.flatMap((name) => (isIn(name, table) && stores[name]?.erasure) || []);
 
 /** If the table is a snapshot, the id of the migration that took it. */
-export const snapshotIdOf = (name: string): string | undefined =>
-  new RegExp(`^${SNAPSHOT_PREFIX}(\\d+_\\d+)_`).exec(name)?.[1];
+export const backupIdOf = (name: string): string | undefined =>
+  new RegExp(`^${BACKUP_PREFIX}(\\d+_\\d+)_`).exec(name)?.[1];

@@ -13,7 +13,7 @@ import { foreignKeysTo, waitingKeys } from "../foreign-keys.ts";
 import { asStep } from "../job-scope.ts";
 import { withWarehouseLock } from "../lock.ts";
 import { type MergeOptions, waitOptions } from "../merge.ts";
-import { holdersOf, type SqlStores } from "../sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import { type BucketDays, copiesOf } from "./copies.ts";
 import { eraseEntities } from "./entities.ts";
 import { type Copy, erasuresOf } from "./erasure.ts";
@@ -63,7 +63,7 @@ async function erase(
     throw new InputError(`${table.table} has no key by which to find a row. Use DELETE, with \`starform query\`.`);
   }
   // Refuses a table that no store has.
-  holdersOf(stores, table);
+  tableStoresOf(stores, table);
   const all = erasuresOf(stores, table);
   const targets = await readTargets(stores, model, table, inputs, options);
   const { keys, ids } = targets;

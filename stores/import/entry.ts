@@ -2,7 +2,7 @@
 import { type ListName, ROLES } from "../../model/traits.ts";
 import type { Api } from "../bigquery/rest.ts";
 
-export type Entry = Readonly<Record<string, unknown>>;
+export type ImportedEntry = Readonly<Record<string, unknown>>;
 
 const MS_PER_DAY = 86_400_000;
 
@@ -53,7 +53,7 @@ function referencesOf(
 }
 
 /** Keys are taken only from what the table declares: a guessed key would merge rows that are not the same. */
-function dimensionEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): Entry {
+function dimensionEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): ImportedEntry {
   const references = referencesOf(table, dimensions);
   const key = primaryKeyOf(table);
   return {
@@ -69,7 +69,7 @@ function dimensionEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): E
 }
 
 /** `partition` and `cluster` are always written, or their defaults would ask for a rebuild. */
-function factEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): Entry {
+function factEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): ImportedEntry {
   const key = primaryKeyOf(table);
   const references = referencesOf(table, dimensions);
   // With foreign keys on, a reference inferred from a name would be declared, and trusted, though nobody checked it.
@@ -87,7 +87,7 @@ function factEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): Entry 
   };
 }
 
-function inputEntry(table: Api.ITable): Entry {
+function inputEntry(table: Api.ITable): ImportedEntry {
   const { partition, cluster, ...entry } = factEntry(table, []);
   return { ...entry, partition: partition || undefined, cluster: cluster || undefined };
 }
@@ -98,7 +98,7 @@ export const ENTRY_OF: Readonly<Record<ListName, typeof factEntry>> = {
   inputs: inputEntry,
 };
 
-function about({ description, labels = {} }: Api.ITable): Entry {
+function about({ description, labels = {} }: Api.ITable): ImportedEntry {
   const own = Object.entries(labels).filter(([name]) => !/^(goog|starform)-/.test(name));
   return { description: description || undefined, labels: own.length > 0 ? Object.fromEntries(own) : undefined };
 }
@@ -107,7 +107,7 @@ function partitionOf({
   timePartitioning: time,
   rangePartitioning: range,
   requirePartitionFilter,
-}: Api.ITable): Entry | undefined {
+}: Api.ITable): ImportedEntry | undefined {
   const require_filter = (requirePartitionFilter ?? time?.requirePartitionFilter) || undefined;
   if (time) {
     const expire_days = Number(time.expirationMs ?? 0) / MS_PER_DAY || undefined;
@@ -122,7 +122,7 @@ function partitionOf({
   };
 }
 
-function fieldEntry(field: Api.ITableFieldSchema, references?: string | false): Entry {
+function fieldEntry(field: Api.ITableFieldSchema, references?: string | false): ImportedEntry {
   return {
     name: field.name,
     type: field.type,

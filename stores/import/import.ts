@@ -7,7 +7,7 @@ import { ROLE_LABEL } from "../../sql/bigquery/tables.ts";
 import { datasetOfList, type Datasets, distinctDatasets, OWN_PREFIX, stagingName } from "../../sql/names.ts";
 import type { BigQueryClient } from "../bigquery/client.ts";
 import type { Api } from "../bigquery/rest.ts";
-import { type Entry, ENTRY_OF, listOfTable, obstacleOf } from "./entry.ts";
+import { type ImportedEntry, ENTRY_OF, listOfTable, obstacleOf } from "./entry.ts";
 
 export interface Imported {
   /** The text of schema.yaml. */
@@ -130,7 +130,7 @@ function firstProblem(file: object): string | undefined {
 }
 
 /** A line for each column, as people write the file. */
-function toYaml(sections: Readonly<Record<string, readonly Entry[]>>): string {
+function toYaml(sections: Readonly<Record<string, readonly ImportedEntry[]>>): string {
   const filled = Object.entries(sections).filter(([, entries]) => entries.length > 0);
   return dump(JSON.parse(JSON.stringify(Object.fromEntries(filled))), { flowLevel: 4, lineWidth: -1 });
 }

@@ -11,16 +11,16 @@ import { OP, OP_COLUMN } from "../../model/staging.ts";
 import { type SqlStores, storesOf } from "../sql-stores.ts";
 import { foreignKeyStep } from "./foreign-keys.ts";
 import { identityStep } from "./identity.ts";
-import { type Placeholder, type Step, stepOf } from "./references.ts";
-import { type Dating, Versions } from "./versions.ts";
+import { type InferredMember, type KeyFiller, stepOf } from "./references.ts";
+import { type ExportTime, Versions } from "./versions.ts";
 
 export type { CheckOptions };
 
 export interface RowCheckOptions extends CheckOptions {
   /** Default: now, with no deletes but those of `delete_when`. */
-  readonly dating?: Dating;
+  readonly dating?: ExportTime;
   /** Hears of the rows that other tables need before these rows may be committed. */
-  readonly onPlaceholder?: (placeholder: Placeholder) => void;
+  readonly onInferredMember?: (placeholder: InferredMember) => void;
   /** The rows have the table's own names, whatever `from` says of its files. */
   readonly hasOwnNames?: boolean;
   /** A delete keeps its ids, and gets no key that would have to be looked up. */
@@ -43,7 +43,7 @@ export class RowChecker {
   readonly #intake: Intake;
   readonly #options: RowCheckOptions;
   readonly #checker: InputChecker;
-  readonly #steps: readonly Step[];
+  readonly #steps: readonly KeyFiller[];
   readonly #versions: Versions;
   readonly #isDelete: (row: Row) => boolean;
   /** The required key and ids, of which a delete needs only the one or the others. */
@@ -117,7 +117,7 @@ export class RowChecker {
     return notices.filter((notice) => typeof notice === "string");
   }
 
-  #shape({ deletes }: Dating): CheckedShape {
+  #shape({ deletes }: ExportTime): CheckedShape {
     const { columns, ofDelete } = this.#intake;
     const { read, deleteWhen, versionField } = this.#table;
     const derived = new Map(this.#intake.derived);
@@ -139,7 +139,7 @@ export class RowChecker {
   async #finish(waiting: readonly Waiting[], needsFetch: boolean): Promise<Row[]> {
     if (needsFetch) {
       const good = waiting.flatMap(({ result }) => (result instanceof BadRow ? [] : [result]));
-      const idsFor = ({ idOf }: Step): (readonly Value[])[] =>
+      const idsFor = ({ idOf }: KeyFiller): (readonly Value[])[] =>
         good.map((row) => idOf?.(row)).filter((id) => id !== undefined);
       await Promise.all(this.#steps.map((step) => step.finder?.fetch(idsFor(step))));
     }
@@ -161,7 +161,7 @@ export class RowChecker {
     const isDelete = this.#isDelete(row);
     const lacked = isDelete ? undefined : this.#spared.find((name) => row[name] === null);
     if (lacked !== undefined) return new BadRow([{ column: lacked, reason: MISSING.reason }]);
-    const placeholders: Placeholder[] = [];
+    const placeholders: InferredMember[] = [];
     let problems: RowProblem[] | undefined;
     for (const step of this.#steps) {
       const column = step.field.name;
@@ -174,7 +174,7 @@ export class RowChecker {
     if (problems) return new BadRow(problems);
     if (isDelete) return this.#asDelete(row);
     if (deletedField !== undefined) row[deletedField] ??= false;
-    for (const placeholder of placeholders) this.#options.onPlaceholder?.(placeholder);
+    for (const placeholder of placeholders) this.#options.onInferredMember?.(placeholder);
     return row;
   }
 
@@ -197,7 +197,7 @@ export class RowChecker {
   }
 }
 
-function isUnfetched({ finder, idOf }: Step, row: Row): boolean {
+function isUnfetched({ finder, idOf }: KeyFiller, row: Row): boolean {
   const id = idOf?.(row);
   return id !== undefined && finder?.valuesOf(id) === undefined;
 }

@@ -6,7 +6,7 @@ import { listOf } from "../../model/suggest.ts";
 import { tablesOf } from "../../model/tables.ts";
 import type { Model, StagedTable } from "../../model/types.ts";
 import type { Input } from "../../rows/input.ts";
-import { hasRoomForOps } from "../../model/staging.ts";
+import { hasRoomForOpColumns } from "../../model/staging.ts";
 import { assertDeletable } from "../foreign-keys.ts";
 import { type SqlStores, storesOf } from "../sql-stores.ts";
 import { loadInputs, type LoadOptions, type LoadResult } from "./index.ts";
@@ -23,7 +23,7 @@ export async function deleteInputs(
   if (table.uniqueKey.length === 0) {
     throw new InputError(`${table.table} has no key by which to find a row. Use DELETE, with \`starform query\`.`);
   }
-  if (storesOf(stores, table).some(({ name }) => name === "mysql") && !hasRoomForOps(table)) {
+  if (storesOf(stores, table).some(({ name }) => name === "mysql") && !hasRoomForOpColumns(table)) {
     throw new InputError(
       `${table.table} fills a whole MySQL row, which leaves no room to mark a delete. Lower a column's "length".`,
     );

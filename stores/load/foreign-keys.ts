@@ -9,10 +9,14 @@ import type { Row, Value } from "../../model/types.ts";
 import { calendarKey, dayOutside } from "../../rows/keys/calendar.ts";
 import { fieldConverter, Refusal } from "../../rows/values/index.ts";
 import { Finder } from "./lookup.ts";
-import type { Step, StepContext } from "./references.ts";
+import type { KeyFiller, FillerContext } from "./references.ts";
 
 /** It comes after the step that fills the column, and changes no key. */
-export function foreignKeyStep(fill: KeyFill, { dimension, key }: Reference, { stores, model }: StepContext): Step {
+export function foreignKeyStep(
+  fill: KeyFill,
+  { dimension, key }: Reference,
+  { stores, model }: FillerContext,
+): KeyFiller {
   const { field, sources, missing } = fill;
   const finder = new Finder(stores, { table: dimension, found: key, by: [key], inTable: true });
   const calendar = isMemberFill(fill) ? undefined : fill;

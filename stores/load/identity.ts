@@ -4,11 +4,11 @@ import { hashKey } from "../../model/keys.ts";
 import { MISSING, Refusal } from "../../rows/values/index.ts";
 import type { Row } from "../../model/types.ts";
 import { Finder, type Id } from "./lookup.ts";
-import type { Step, StepContext } from "./references.ts";
+import type { KeyFiller, FillerContext } from "./references.ts";
 
 type Identity = NonNullable<Intake["identity"]>;
 
-export function identityStep(identity: Identity, context: StepContext, isDelete: (row: Row) => boolean): Step {
+export function identityStep(identity: Identity, context: FillerContext, isDelete: (row: Row) => boolean): KeyFiller {
   const { key, ids, isHashed } = identity;
   const names = ids.map(({ name }) => name).join(" and ");
   const needed = new Refusal(`${MISSING.reason}. Give it, or ${names}`);

@@ -12,13 +12,13 @@ import type { ColumnReport } from "../../rows/reading.ts";
 import { Fingerprinter } from "./fingerprint.ts";
 import { assertSourcesFit, type ReadLoad, withoutRepeats } from "./repeats.ts";
 import { refusal, resolveAsOf } from "./as-of.ts";
-import { Placeholders } from "./placeholders.ts";
+import { InferredMembers } from "./inferred-members.ts";
 import { StagedBatch } from "./publish.ts";
 import { newLoadId } from "./staging.ts";
 import { assertNotAhead } from "./watermark.ts";
 import { asStep } from "../job-scope.ts";
 import { type MergeOptions, type MergeResult, mergeTable, NOTHING_MERGED } from "../merge.ts";
-import { holdersOf, type SqlStores } from "../sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import type { Tally } from "../store.ts";
 
 export interface LoadOptions extends CheckOptions, MergeOptions {
@@ -91,24 +91,24 @@ async function load(
     deletes,
   };
   const isSnapshot = table.snapshot === true && !deletes;
-  const hasOps = isSnapshot || deletes || table.deleteWhen !== undefined;
+  const usesOpColumns = isSnapshot || deletes || table.deleteWhen !== undefined;
   const batch = {
     table,
     stagedAt: options.beganAt ?? new Date().toISOString(),
-    hasOps,
+    usesOpColumns,
     ...(isSnapshot && { asOf: dating.asOf, allowDelete }),
   };
   const staged = new StagedBatch(stores, batch, { isDated: dating.isGiven });
-  const placeholders = new Placeholders(stores);
+  const placeholders = new InferredMembers(stores);
   try {
     if (!options.mayBeAhead) await assertNotAhead(stores, [table], dating.asOf, onNotice);
     await staged.begin(options);
-    const onPlaceholder = placeholders.add.bind(placeholders);
-    const checker = new RowChecker(stores, table, options.model, { ...options, dating, onPlaceholder });
+    const onInferredMember = placeholders.add.bind(placeholders);
+    const checker = new RowChecker(stores, table, options.model, { ...options, dating, onInferredMember });
     const all = await readLoads(table, inputs, checker, staged, options);
     checker.bad.throwIfAny(isSnapshot ? "nothing was loaded. Correct the data: a snapshot must be whole" : undefined);
     if (isSnapshot) assertWhole(table, all, checker.bad.count);
-    const fresh = await withoutRepeats(holdersOf(stores, table).leader, table, all, options);
+    const fresh = await withoutRepeats(tableStoresOf(stores, table).leader, table, all, options);
     const result = {
       loaded: rowsIn(fresh),
       rejected: checker.bad.count,
@@ -127,7 +127,7 @@ async function load(
 
     await staged.finish(all, fresh);
     // A snapshot that is refused must leave no placeholder behind.
-    if (isSnapshot && !placeholders.isEmpty) await staged.vet(fresh, options);
+    if (isSnapshot && !placeholders.isEmpty) await staged.validate(fresh, options);
     await placeholders.publish(options);
     const outcome = await staged.publish(fresh, options);
     for (const notice of checker.notices()) onNotice?.(notice);

@@ -1,6 +1,6 @@
 import type { Row, Value } from "../../model/types.ts";
 import { LIVE_COLUMN, type Lookup } from "../../sql/lookup.ts";
-import { holdersOf, type SqlStores } from "../sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 
 /** The values of the columns that rows are found by. */
 export type Id = readonly Value[];
@@ -47,7 +47,7 @@ export class Finder {
     const missing = new Map(ids.filter((id) => !this.valuesOf(id)).map((id) => [textOf(id), id]));
     if (missing.size === 0) return;
     const { table, found, by } = this.#lookup;
-    const { reads } = holdersOf(this.#stores, table).leader;
+    const { reads } = tableStoresOf(this.#stores, table).leader;
     // Each query is billed for whole columns, so a large load reads a small table once.
     if (this.#hasFetched || ids.length >= LARGE_FETCH) {
       this.#isSmall ??=

@@ -3,10 +3,10 @@ import { InputError } from "../../model/errors.ts";
 import type { Row } from "../../model/types.ts";
 import type { Wording } from "../../rows/advice.ts";
 import { type Load, UNDATED_SOURCE } from "../../model/staging.ts";
-import { MARK_PREFIX } from "../../sql/sync-mark.ts";
+import { WATERMARK_PREFIX } from "../../sql/sync-watermark.ts";
 import { whenUnlocked } from "../lock.ts";
 import { followerAt, mergeAndReport, type MergeOptions, mergeTable, waitOptions } from "../merge.ts";
-import { type Holders, holdersOf, type SqlStores } from "../sql-stores.ts";
+import { type TableStores, tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import type { Batch, MergeOutcome } from "../store.ts";
 import { withRemedy } from "./as-of.ts";
 import { StagedRows } from "./staging.ts";
@@ -20,7 +20,7 @@ export interface PublishOptions extends MergeOptions {
 
 export class StagedBatch {
   readonly #stores: SqlStores;
-  readonly #holders: Holders;
+  readonly #holders: TableStores;
   readonly #batch: Batch;
   readonly #isDated: boolean;
   readonly #stagers: readonly StagedRows[];
@@ -31,7 +31,7 @@ export class StagedBatch {
   constructor(stores: SqlStores, batch: Batch, { isDated = true } = {}) {
     this.#isDated = isDated;
     this.#stores = stores;
-    this.#holders = holdersOf(stores, batch.table);
+    this.#holders = tableStoresOf(stores, batch.table);
     this.#batch = batch;
     this.#stagers = this.#holders.all.map((store) => new StagedRows(store, batch));
   }
@@ -39,9 +39,9 @@ export class StagedBatch {
   /** Waits for the lock, and refuses what can be refused before any row is read. `deletes`: every row is a delete. */
   async begin(options: PublishOptions & { readonly deletes?: boolean }): Promise<void> {
     const { leader, follower } = this.#holders;
-    const { table, hasOps, asOf } = this.#batch;
+    const { table, usesOpColumns, asOf } = this.#batch;
     await Promise.all([
-      whenUnlocked(() => leader.ledger.begin(table, { hasOps }), waitOptions(options)),
+      whenUnlocked(() => leader.ledger.begin(table, { usesOpColumns }), waitOptions(options)),
       follower?.warmUp(),
     ]);
     // A snapshot is judged, and a delete is found and dated, by the table's rows, so the loads before it must be there.
@@ -79,7 +79,7 @@ export class StagedBatch {
   }
 
   /** Refuses what the commit would refuse, and commits nothing. */
-  vet(loads: readonly Load[], options: PublishOptions): Promise<void> {
+  validate(loads: readonly Load[], options: PublishOptions): Promise<void> {
     return this.#commit(loads, options, true);
   }
 
@@ -88,7 +88,7 @@ export class StagedBatch {
     const isUndated = this.#batch.asOf !== undefined && !this.#isDated;
     // A snapshot's source means nothing, unless it is the watermark of a sync.
     const loads = given.map((load) =>
-      isUndated && !load.source?.startsWith(MARK_PREFIX) ? { ...load, source: UNDATED_SOURCE } : load,
+      isUndated && !load.source?.startsWith(WATERMARK_PREFIX) ? { ...load, source: UNDATED_SOURCE } : load,
     );
     if (options.merge === false) return void (await this.#commit(loads, options, false));
     const { leader } = this.#holders;
@@ -108,10 +108,10 @@ export class StagedBatch {
     await Promise.all(this.#stagers.map((stager) => stager.close()));
   }
 
-  async #commit(loads: readonly Load[], options: PublishOptions, onlyVet: boolean): Promise<void> {
+  async #commit(loads: readonly Load[], options: PublishOptions, validateOnly: boolean): Promise<void> {
     try {
       const { ledger } = this.#holders.leader;
-      await whenUnlocked(() => ledger.commit(this.#batch, loads, { onlyVet }), waitOptions(options));
+      await whenUnlocked(() => ledger.commit(this.#batch, loads, { validateOnly }), waitOptions(options));
     } catch (error) {
       // After any other failure, the commit may have taken effect.
       if (error instanceof InputError) await unstage(this.#stagers, loads);

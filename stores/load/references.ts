@@ -10,15 +10,15 @@ import type { SqlStores } from "../sql-stores.ts";
 import { Finder, type Id } from "./lookup.ts";
 
 /** A row that a dimension must be given before the load that refers to it. */
-export interface Placeholder {
+export interface InferredMember {
   readonly dimension: StagedTable;
   readonly row: Row;
 }
 
-export interface Step {
+export interface KeyFiller {
   readonly field: Field;
   /** The key, or why there is none. A delete gets `undefined` for a key that no row can hold. */
-  key(row: Row, isDelete: boolean, placeholders: Placeholder[]): Value | Refusal | undefined;
+  key(row: Row, isDelete: boolean, placeholders: InferredMember[]): Value | Refusal | undefined;
   readonly finder?: Finder;
   /** What `finder` must have fetched for this row. */
   idOf?(row: Row): Id | undefined;
@@ -27,7 +27,7 @@ export interface Step {
   notice?(): string | undefined;
 }
 
-export interface StepContext {
+export interface FillerContext {
   readonly stores: SqlStores;
   readonly model: Model;
   readonly table: Table;
@@ -35,7 +35,7 @@ export interface StepContext {
   readonly columns: readonly Field[];
 }
 
-export function stepOf(fill: KeyFill, context: StepContext): Step {
+export function stepOf(fill: KeyFill, context: FillerContext): KeyFiller {
   const step = isMemberFill(fill) ? memberStep(fill, context) : calendarStep(fill, context);
   const isRequired = context.columns.some(({ name, mode }) => name === fill.field.name && mode === "REQUIRED");
   const names = fill.sources.filter((source) => source !== fill.field).map(({ name, from }) => from ?? name);
@@ -59,7 +59,7 @@ export function stepOf(fill: KeyFill, context: StepContext): Step {
   };
 }
 
-function calendarStep(fill: CalendarFill, { model }: StepContext): Step {
+function calendarStep(fill: CalendarFill, { model }: FillerContext): KeyFiller {
   const { field, days, missing } = fill;
   const source = fill.sources[0]?.name;
   const keyOf = calendarKey(fill, model.timeZone);
@@ -90,7 +90,7 @@ function calendarStep(fill: CalendarFill, { model }: StepContext): Step {
   };
 }
 
-function memberStep(fill: MemberFill, { stores, table }: StepContext): Step {
+function memberStep(fill: MemberFill, { stores, table }: FillerContext): KeyFiller {
   const { field, dimension, key, by, ids, sources, missing } = fill;
   // A hash is looked up as the key that it is, which is one narrow column, and MySQL's index.
   const lookup = { table: dimension, found: key, by: by === "lookup" ? ids : [key], inTable: fill.isDeclared };
@@ -113,7 +113,7 @@ function memberStep(fill: MemberFill, { stores, table }: StepContext): Step {
     return id.find((part) => part instanceof Refusal) ?? (id as Id);
   }
 
-  function keyOf(row: Row, isDelete: boolean, placeholders: Placeholder[]): Value | Refusal | undefined {
+  function keyOf(row: Row, isDelete: boolean, placeholders: InferredMember[]): Value | Refusal | undefined {
     const id = givenId(row);
     if (id === undefined || id instanceof Refusal) return id ?? row[field.name] ?? null;
     const wanted = sought(id);

@@ -2,13 +2,14 @@
 import { partitionScripts } from "../../manifest/partition.ts";
 import { queryOf } from "../../manifest/sql-query.ts";
 import { datedBy, replacedPartition } from "../../model/dates.ts";
+import { loadsDelete } from "../../model/deletes.ts";
 import { InputError, UsageError } from "../../model/errors.ts";
 import type { Load } from "../../model/staging.ts";
 import type { Model, Row, SqlSource, StagedTable } from "../../model/types.ts";
 import { wallClock } from "../../rows/values/zones.ts";
 import { respelled, type BigQueryField } from "../../sql/bigquery/fields.ts";
 import { stagedRowsQuery } from "../../sql/bigquery/source/copy.ts";
-import { canStamp, fillSlots, hasOps, type Stage, stageOf } from "../../sql/bigquery/source/stage.ts";
+import { canStamp, fillSlots, type Stage, stageOf } from "../../sql/bigquery/source/stage.ts";
 import { BigQueryError } from "../bigquery/errors.ts";
 import { namedParameters } from "../bigquery/parameters.ts";
 import { runScript } from "../bigquery/scripts.ts";
@@ -18,11 +19,11 @@ import { asStep } from "../job-scope.ts";
 import { whenUnlocked } from "../lock.ts";
 import { followerAt, mergeTable, NOTHING_MERGED, waitOptions } from "../merge.ts";
 import { isFaultOfSql } from "../sql-faults.ts";
-import { type BigQueryStore, holdersOf, type SqlStores } from "../sql-stores.ts";
-import { type Batch, lacksOps } from "../store.ts";
+import { type BigQueryStore, tableStoresOf, type SqlStores } from "../sql-stores.ts";
+import { type Batch, lacksOpColumns } from "../store.ts";
 import { refusal, resolveAsOf } from "./as-of.ts";
 import type { LoadOptions, LoadResult } from "./index.ts";
-import { placeholderNotice } from "./placeholders.ts";
+import { inferredMembersNotice } from "./inferred-members.ts";
 import { StagedBatch } from "./publish.ts";
 import { absentNotice, bindColumns } from "./sql-columns.ts";
 import { assertNotAhead } from "./watermark.ts";
@@ -107,14 +108,14 @@ async function load(model: Model, run: Run): Promise<RunSqlResult> {
   const batch = {
     table,
     stagedAt,
-    hasOps: hasOps(table),
+    usesOpColumns: loadsDelete(table),
     ...(table.snapshot && { asOf, allowDelete: options.allowDelete }),
   };
   const own = new StagedBatch(stores, batch, { isDated: run.isDated });
   try {
     await own.begin(options);
     for (const dimension of stage.dimensions)
-      if (!(await assertWritable(bigquery, dimension)).hasOps) throw lacksOps(dimension);
+      if (!(await assertWritable(bigquery, dimension)).stagingHasOpColumns) throw lacksOpColumns(dimension);
     const { staged, absent } = await stageResult(run, stage, query);
     const rows = { id: String(staged.load_id), rows: Number(staged.row_count) };
     if (rows.rows === 0 && table.snapshot) {
@@ -122,7 +123,7 @@ async function load(model: Model, run: Run): Promise<RunSqlResult> {
       throw new EmptyResult(refusal(table, why).message);
     }
     await copyToFollower(run, batch, own, rows);
-    await publishPlaceholders(run, stage, staged, () => (table.snapshot ? own.vet([rows], options) : undefined));
+    await publishPlaceholders(run, stage, staged, () => (table.snapshot ? own.validate([rows], options) : undefined));
     const outcome = await publish(run, own, rows);
     for (const notice of String(staged.notices).split("\n").filter(Boolean)) options.onNotice?.(notice);
     return { loaded: rows.rows, rejected: 0, skipped: 0, skippedColumns: [], absentColumns: absent, ...outcome };
@@ -178,8 +179,8 @@ function asUsersFault(error: unknown, run: Run, isAlone: boolean): unknown {
 
 /** A page at a time. */
 async function copyToFollower({ stores, bigquery }: Run, batch: Batch, staged: StagedBatch, load: Load): Promise<void> {
-  if (load.rows === 0 || !holdersOf(stores, batch.table).follower) return;
-  const query = stagedRowsQuery(batch.table, bigquery.datasets, batch.hasOps === true);
+  if (load.rows === 0 || !tableStoresOf(stores, batch.table).follower) return;
+  const query = stagedRowsQuery(batch.table, bigquery.datasets, batch.usesOpColumns === true);
   const parameters = namedParameters({ load: ["INT64", load.id], staged_at: ["TIMESTAMP", batch.stagedAt] });
   let line = 1;
   for await (const { rows } of bigquery.client.pages(query, parameters)) {
@@ -210,12 +211,12 @@ async function publishPlaceholders(
   for (const { table, ...load } of loads) {
     if (load.rows === 0) {
       // A run that was killed may have merged its placeholders in one store only.
-      const last = await followerAt(holdersOf(stores, table), table);
+      const last = await followerAt(tableStoresOf(stores, table), table);
       const behind = last && (await run.bigquery.mergedAfter(table, last).catch(() => undefined));
       if (behind && behind !== "[]") await mergeTable(stores, table, { waitSeconds, onNotice });
       continue;
     }
-    const batch = { table, stagedAt, hasOps: true };
+    const batch = { table, stagedAt, usesOpColumns: true };
     const placeholders = new StagedBatch(stores, batch);
     try {
       await placeholders.begin(run.options);
@@ -224,7 +225,7 @@ async function publishPlaceholders(
     } finally {
       await placeholders.close();
     }
-    onNotice?.(placeholderNotice(table, load.rows));
+    onNotice?.(inferredMembersNotice(table, load.rows));
   }
 }
 

@@ -5,7 +5,7 @@ import { wallClock } from "../../rows/values/zones.ts";
 import type { SqlStores } from "../sql-stores.ts";
 import { Finder } from "./lookup.ts";
 
-export interface Dating {
+export interface ExportTime {
   /** When the export was taken, as a checked TIMESTAMP. */
   readonly asOf: string;
   /** Whether the caller said so, rather than leaving it at now. */
@@ -25,7 +25,7 @@ export class Versions {
   readonly #overrules: boolean;
   #undated = 0;
 
-  constructor(stores: SqlStores, { timeZone = "UTC" }: Model, table: Table, { asOf, isGiven, deletes }: Dating) {
+  constructor(stores: SqlStores, { timeZone = "UTC" }: Model, table: Table, { asOf, isGiven, deletes }: ExportTime) {
     const { history, snapshot, track, fields } = table;
     // A version that is part of the key says which row a delete means, so it must be given.
     const field = deletes ? versionOutsideKey(table) : fields.find(({ name }) => name === table.versionField);

@@ -7,10 +7,10 @@ import { UNDATED_SOURCE } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
 import { MOST_DAYS_AHEAD, tooFarAhead, tooOld } from "../../sql/snapshot.ts";
 import { type MergeOptions, mergeTable } from "../merge.ts";
-import { holdersOf, type SqlStores } from "../sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import type { MergedSnapshot, SqlStore } from "../store.ts";
 import { refusal } from "./as-of.ts";
-import type { Dating } from "./versions.ts";
+import type { ExportTime } from "./versions.ts";
 
 const isFarAhead = (time: string): boolean => Date.parse(time) > Date.now() + MOST_DAYS_AHEAD * 86_400_000;
 
@@ -27,7 +27,7 @@ export async function assertNotAhead(
   onNotice?: (message: string) => void,
 ): Promise<void> {
   if (!isFarAhead(asOf)) return;
-  const dates = await Promise.all(tables.map((table) => futureDateOf(holdersOf(stores, table).leader, table)));
+  const dates = await Promise.all(tables.map((table) => futureDateOf(tableStoresOf(stores, table).leader, table)));
   if (dates.length === 0 || dates.includes(undefined))
     throw new InputError(["The export is refused, so nothing was loaded: ", ...tooFarAhead(toSecond(asOf))].join(""));
   for (const [index, { table }] of tables.entries()) {
@@ -60,7 +60,7 @@ export async function assertNotOlder({ ledger }: SqlStore, table: StagedTable, a
 export async function overruledBy(
   leader: SqlStore,
   table: StagedTable,
-  { asOf, isGiven }: Pick<Dating, "asOf" | "isGiven">,
+  { asOf, isGiven }: Pick<ExportTime, "asOf" | "isGiven">,
 ): Promise<MergedSnapshot[]> {
   const last = await leader.ledger.lastSnapshot(table);
   if (last === undefined || !isBefore(asOf, last)) return [];
@@ -82,10 +82,10 @@ export async function overruledBy(
 export async function makeWayFor(
   stores: SqlStores,
   table: StagedTable,
-  dating: Pick<Dating, "asOf" | "isGiven">,
+  dating: Pick<ExportTime, "asOf" | "isGiven">,
   options: MergeOptions,
 ): Promise<void> {
-  const { leader, follower } = holdersOf(stores, table);
+  const { leader, follower } = tableStoresOf(stores, table);
   const overruled = await overruledBy(leader, table, dating);
   const last = overruled.at(-1);
   if (!last) return;

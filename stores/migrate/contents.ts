@@ -1,8 +1,8 @@
 /** Plans with what the stores hold, for the few edits whose class depends on it. */
-import { LEDGER_TABLE, LOOSE_LOAD } from "../../model/staging.ts";
+import { LEDGER_TABLE, UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Row, Table } from "../../model/types.ts";
 import type { Contents, Question } from "../../plan/contents.ts";
-import type { Found, Layout } from "../../plan/layout.ts";
+import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
 import type { TableSet } from "../../plan/migration.ts";
@@ -21,7 +21,7 @@ export interface ProbedStores extends SqlStores {
 /** `options`, with the contents that the plan from `found` to `wanted` asks about. Most plans ask nothing. */
 export async function withContents(
   stores: ProbedStores,
-  found: Found,
+  found: LiveLayout,
   wanted: Layout,
   options: PlanOptions,
 ): Promise<PlanOptions> {
@@ -76,7 +76,7 @@ async function countLoads(
   const ifThere = async (name: string | undefined, sql: (name: string) => string): Promise<Row[]> =>
     mysql && name !== undefined && (await mysql.reads.exists(table, name)) ? mysql.query(sql(name)) : [];
   const staged = (await ifThere(mysqlStaging, stagedLoadsQuery)).flatMap(({ load_id: id }) =>
-    Number(id) > LOOSE_LOAD ? String(id) : [],
+    Number(id) > UNBATCHED_LOAD ? String(id) : [],
   );
   const hasLedger = await client.getTable({ dataset: datasetOf(table, datasets), table: LEDGER_TABLE });
   const led = hasLedger ? await client.query(bigQueryLoads(table, datasets, staged), { useQueryCache: false }) : [];

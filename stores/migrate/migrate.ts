@@ -8,8 +8,8 @@ import { withWarehouseLock } from "../lock.ts";
 import { withContents } from "./contents.ts";
 import { Journal } from "./journal.ts";
 import { checkDeletedRows, checkGeneratedRows, checkTables } from "./preflight.ts";
-import { begin, newOccasion, run, type RunOptions, sweepSnapshots, unfinishedMigration } from "./run.ts";
-import { survey, type Warehouse } from "./warehouse.ts";
+import { begin, newOccasion, run, type RunOptions, sweepBackups, unfinishedMigration } from "./run.ts";
+import { survey, type DeployedWarehouse } from "./warehouse.ts";
 
 export interface MigrateOptions extends RunOptions {
   /** Called before anything is changed; it says whether to go ahead. `changes` is absent for a migration that is resumed. */
@@ -24,7 +24,11 @@ interface Proposal {
 }
 
 /** Finishes any migration that was cut short, then makes the changes that `model` still needs. Gives what it ran. */
-export async function migrate(warehouse: Warehouse, model: Model, options: MigrateOptions): Promise<Migration[]> {
+export async function migrate(
+  warehouse: DeployedWarehouse,
+  model: Model,
+  options: MigrateOptions,
+): Promise<Migration[]> {
   const journal = new Journal(warehouse.bigquery);
   const propose = async (): Promise<Proposal> => {
     const { previous, wanted, found } = await survey(warehouse, model);
@@ -73,12 +77,12 @@ export async function migrate(warehouse: Warehouse, model: Model, options: Migra
       options,
     );
   }
-  if (!options.dryRun) await sweepSnapshots(warehouse);
+  if (!options.dryRun) await sweepBackups(warehouse);
   return done;
 }
 
 export async function isAgreed(
-  { state }: Warehouse,
+  { state }: DeployedWarehouse,
   { confirm, dryRun }: MigrateOptions,
   migration: Migration,
   changes?: readonly Change[],

@@ -3,7 +3,7 @@ import { renameInMySql, type AlterMySqlStep } from "../../plan/step.ts";
 import { addColumn, alterTable, safeAlters, setComment } from "../../sql/mysql/alter.ts";
 import { createTable } from "../../sql/mysql/ddl.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
-import { type MySqlTable, OWNER_MARK } from "../../sql/mysql/tables.ts";
+import { type MySqlTable, OWNER_TAG } from "../../sql/mysql/tables.ts";
 import { inspectTable } from "../mysql/inspect.ts";
 import type { MySqlSession } from "../mysql/session.ts";
 import { mysqlOf, type SqlStores } from "../sql-stores.ts";
@@ -22,7 +22,7 @@ export function inTurn(stores: SqlStores, work: (session: MySqlSession) => Promi
 
 /** The ALTER also writes `token` in the table's comment. That is how a second run knows not to swap two columns back. */
 export async function alter(session: MySqlSession, { table, reshape }: AlterMySqlStep, token: string): Promise<void> {
-  const mark = `${token} ${OWNER_MARK}`;
+  const mark = `${token} ${OWNER_TAG}`;
   const live = await inspectTable(session, table);
   if (live?.comment === mark) return;
   const missing = reshape.scratch.filter(({ name }) => !live?.columns.some((column) => column.name === name));
@@ -33,7 +33,7 @@ export async function alter(session: MySqlSession, { table, reshape }: AlterMySq
   await session.execute(alterTable(table, [...reshape.clauses, setComment(mark)]));
 }
 
-export async function settle(session: MySqlSession, wanted: MySqlTable): Promise<void> {
+export async function finaliseTable(session: MySqlSession, wanted: MySqlTable): Promise<void> {
   const live = await inspectTable(session, wanted.table);
   for (const statement of live ? safeAlters(live, wanted) : []) await session.execute(statement);
 }

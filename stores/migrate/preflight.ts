@@ -8,7 +8,7 @@ import type { Migration } from "../../plan/migration.ts";
 import { asideOf, copyOf } from "../../plan/step.ts";
 import type { TableWork } from "../../plan/compare-table.ts";
 import { distinctValues } from "../../sql/bigquery/reads.ts";
-import { bigQueryPlace, flaggedKeys } from "../../sql/marks.ts";
+import { inBigQuerySql, flaggedKeys } from "../../sql/tombstones.ts";
 import { pathOf } from "../../sql/names.ts";
 import type { BigQueryClient } from "../bigquery/client.ts";
 import type { Api } from "../bigquery/rest.ts";
@@ -47,7 +47,7 @@ export async function checkDeletedRows(client: BigQueryClient, plan: Plan): Prom
   for (const { work } of plan.migrated) {
     const [model, previous, final] = [work.wanted.model, work.previous?.model, work.bigquery[0]?.live];
     if (!work.deletes?.removesFlagged || !final || !previous?.deletedField) continue;
-    const flagged = flaggedKeys(bigQueryPlace(final), previous.uniqueKey[0] ?? "", previous.deletedField);
+    const flagged = flaggedKeys(inBigQuerySql(final), previous.uniqueKey[0] ?? "", previous.deletedField);
     for (const referrer of plan.tables) {
       const { table, fields, ...more } = referrer.wanted.model;
       if (previous.history && model.history && !("foreignKeys" in more && more.foreignKeys)) continue;

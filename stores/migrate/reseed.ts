@@ -6,7 +6,7 @@ import type { ReseedStep } from "../../plan/step.ts";
 import { batchesOf } from "../../rows/batches.ts";
 import { sqlSeed } from "../seed.ts";
 import { storesIn } from "../sql-stores.ts";
-import type { Warehouse } from "./warehouse.ts";
+import type { DeployedWarehouse } from "./warehouse.ts";
 
 const KEYS_PER_STATEMENT = 5_000;
 
@@ -22,7 +22,7 @@ function surplusRows(previous: GeneratedDimension, wanted: GeneratedDimension): 
   return [...addedRows(previous), ...generateRows(previous)].filter((row) => !kept.has(String(row[previous.keyField])));
 }
 
-export async function reseed(warehouse: Warehouse, step: ReseedStep): Promise<void> {
+export async function reseed(warehouse: DeployedWarehouse, step: ReseedStep): Promise<void> {
   const { previous, dimension } = step;
   const names = { bigquery: step.bigquery?.table, mysql: step.mysql };
   const places = storesIn(warehouse).flatMap((store) => {

@@ -4,23 +4,23 @@ import type { Migration } from "../../plan/migration.ts";
 import { planRestore } from "../../plan/restore.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { countEveryRow } from "../../sql/bigquery/reads.ts";
-import { mysqlSnapshotOf, pathOf, SNAPSHOT_PREFIX, snapshotOf } from "../../sql/names.ts";
+import { mysqlBackupOf, pathOf, BACKUP_PREFIX, backupOf } from "../../sql/names.ts";
 import { tableFromResource } from "../bigquery/inspect.ts";
 import { withWarehouseLock } from "../lock.ts";
 import { Journal } from "./journal.ts";
 import { CHANGED_MEANWHILE, isAgreed, type MigrateOptions } from "./migrate.ts";
 import { checkTables } from "./preflight.ts";
-import { begin, newOccasion, ownTables, run, sweepSnapshots, unfinishedMigration } from "./run.ts";
-import { survey, type Warehouse } from "./warehouse.ts";
+import { begin, newOccasion, ownTables, run, sweepBackups, unfinishedMigration } from "./run.ts";
+import { survey, type DeployedWarehouse } from "./warehouse.ts";
 
-export interface Snapshot extends Migration {
+export interface Backup extends Migration {
   readonly isFinished: boolean;
 }
 
 const SCRATCH = /^_starform_(new|old|moving)_/;
 
 /** The snapshots that have not expired, oldest first. */
-export async function listSnapshots({ bigquery }: Warehouse): Promise<Snapshot[]> {
+export async function listBackups({ bigquery }: DeployedWarehouse): Promise<Backup[]> {
   const journal = new Journal(bigquery);
   const entries = (await journal.entries()).filter(({ isExpired }) => !isExpired);
   return Promise.all(entries.map(async ({ id, isFinished }) => ({ ...(await journal.read(id)), isFinished })));
@@ -28,7 +28,7 @@ export async function listSnapshots({ bigquery }: Warehouse): Promise<Snapshot[]
 
 /** Puts the tables of one snapshot back as they were, after a snapshot of how they are. Gives what it ran. */
 export async function restore(
-  warehouse: Warehouse,
+  warehouse: DeployedWarehouse,
   id: string,
   options: MigrateOptions,
 ): Promise<Migration | undefined> {
@@ -69,18 +69,18 @@ export async function restore(
     },
     options,
   );
-  await sweepSnapshots(warehouse);
+  await sweepBackups(warehouse);
   return done;
 }
 
 /** `abandoned` is a migration that changed nothing, and that a real run would have forgotten by now. */
 async function propose(
-  warehouse: Warehouse,
+  warehouse: DeployedWarehouse,
   id: string,
   options: MigrateOptions,
   abandoned?: string,
 ): Promise<Migration> {
-  const snapshots = (await listSnapshots(warehouse)).filter((snapshot) => snapshot.id !== abandoned);
+  const snapshots = (await listBackups(warehouse)).filter((snapshot) => snapshot.id !== abandoned);
   const target = snapshots.find((snapshot) => snapshot.id === id);
   if (!target) {
     const hint = didYouMean(
@@ -93,7 +93,7 @@ async function propose(
   }
   if (target.isOfHalfChanged) {
     throw new RefusedError(
-      `The snapshot ${id} shows tables in the middle of a migration. Query its tables, ${SNAPSHOT_PREFIX}${id}_*, where they are.`,
+      `The snapshot ${id} shows tables in the middle of a migration. Query its tables, ${BACKUP_PREFIX}${id}_*, where they are.`,
     );
   }
   const { previous: deployed, found } = await survey(warehouse);
@@ -111,13 +111,13 @@ async function propose(
   return migration;
 }
 
-async function checkSaved(warehouse: Warehouse, { id, entries, ledgers }: Migration): Promise<void> {
-  const saved = await ownTables(warehouse, (name) => name.startsWith(SNAPSHOT_PREFIX + id));
+async function checkSaved(warehouse: DeployedWarehouse, { id, entries, ledgers }: Migration): Promise<void> {
+  const saved = await ownTables(warehouse, (name) => name.startsWith(BACKUP_PREFIX + id));
   const present = new Set([...saved.bigquery.map(pathOf), ...saved.mysql]);
   const missing = [...entries.flatMap(({ before }) => before ?? []), ledgers]
     .flatMap(({ bigquery, mysql }) => [
-      ...bigquery.map((table) => pathOf(snapshotOf(id, table))),
-      ...(warehouse.mysql ? mysql.map((table) => mysqlSnapshotOf(id, table)) : []),
+      ...bigquery.map((table) => pathOf(backupOf(id, table))),
+      ...(warehouse.mysql ? mysql.map((table) => mysqlBackupOf(id, table)) : []),
     ])
     .filter((name) => !present.has(name));
   if (missing.length > 0)
@@ -133,7 +133,7 @@ export interface RowCounts {
 
 /** The rows of each table that a restore touches, as BigQuery has them now and in the snapshot. */
 export function compareRowCounts(
-  { bigquery: { client } }: Warehouse,
+  { bigquery: { client } }: DeployedWarehouse,
   { entries, restores = "" }: Migration,
 ): Promise<RowCounts[]> {
   const count = async (ref: TableRef | undefined): Promise<string | undefined> => {
@@ -144,7 +144,7 @@ export function compareRowCounts(
     entries.map(async ({ before, after }) => ({
       table: (after ?? before)?.name ?? "",
       now: await count(before?.bigquery[0]),
-      saved: await count(after?.bigquery[0] && snapshotOf(restores, after.bigquery[0])),
+      saved: await count(after?.bigquery[0] && backupOf(restores, after.bigquery[0])),
     })),
   );
 }

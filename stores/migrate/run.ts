@@ -1,9 +1,9 @@
 /** Carries out a migration or a restore, from wherever an earlier run stopped. */
 import { messageOf, ServiceError } from "../../model/errors.ts";
-import { type Migration, type Occasion, type TableSet, tablesToRead } from "../../plan/migration.ts";
-import type { Step } from "../../plan/step.ts";
+import { type Migration, type MigrationStamp, type TableSet, tablesToRead } from "../../plan/migration.ts";
+import type { MigrationStep } from "../../plan/step.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
-import { distinctDatasets, pathOf, SNAPSHOT_PREFIX } from "../../sql/names.ts";
+import { distinctDatasets, pathOf, BACKUP_PREFIX } from "../../sql/names.ts";
 import { LEDGER_TABLE } from "../../model/staging.ts";
 import type { Api } from "../bigquery/rest.ts";
 import { forgetLoads, renameLoads } from "../ledger.ts";
@@ -15,7 +15,7 @@ import * as mysql from "./mysql.ts";
 import { create, rebuild } from "./rebuild.ts";
 import { reseed } from "./reseed.ts";
 import { RowsArrivedError, vacate } from "./vacate.ts";
-import type { Warehouse } from "./warehouse.ts";
+import type { DeployedWarehouse } from "./warehouse.ts";
 
 export interface RunOptions extends WaitOptions {
   /** How long the snapshots are kept. */
@@ -29,7 +29,7 @@ export const STATE_STEP = "Correct the tables in Pulumi's state";
 
 /** Every table of the warehouse's own whose name passes `test`. */
 export async function ownTables(
-  { bigquery, mysql: client }: Warehouse,
+  { bigquery, mysql: client }: DeployedWarehouse,
   test: (name: string) => boolean,
 ): Promise<TableSet> {
   const datasets = distinctDatasets(bigquery.datasets);
@@ -45,7 +45,7 @@ export async function ownTables(
   };
 }
 
-export async function newOccasion(warehouse: Warehouse, { keepDays }: RunOptions): Promise<Occasion> {
+export async function newOccasion(warehouse: DeployedWarehouse, { keepDays }: RunOptions): Promise<MigrationStamp> {
   const idAt = (time: number): string =>
     new Date(time).toISOString().slice(0, 19).replace(/[-:]/g, "").replace("T", "_");
   const newest = (await new Journal(warehouse.bigquery).entries()).at(-1)?.id;
@@ -59,7 +59,7 @@ export async function newOccasion(warehouse: Warehouse, { keepDays }: RunOptions
 }
 
 export async function begin(
-  warehouse: Warehouse,
+  warehouse: DeployedWarehouse,
   migration: Migration,
   lock: WarehouseLock,
   options: RunOptions,
@@ -68,7 +68,7 @@ export async function begin(
 }
 
 export async function run(
-  warehouse: Warehouse,
+  warehouse: DeployedWarehouse,
   migration: Recorded,
   stepsDone: number,
   lock: WarehouseLock,
@@ -118,7 +118,12 @@ export async function run(
   }
 }
 
-async function runStep(warehouse: Warehouse, step: Step, token: string, position: number): Promise<unknown> {
+async function runStep(
+  warehouse: DeployedWarehouse,
+  step: MigrationStep,
+  token: string,
+  position: number,
+): Promise<unknown> {
   const { client } = warehouse.bigquery;
   const jobId = `${token}_${position}`;
   const inMySql = (work: Parameters<typeof mysql.inTurn>[1]): Promise<unknown> => mysql.inTurn(warehouse, work);
@@ -132,7 +137,7 @@ async function runStep(warehouse: Warehouse, step: Step, token: string, position
     case "alter-mysql":
       return inMySql((session) => mysql.alter(session, step, token));
     case "settle-mysql":
-      return inMySql((session) => mysql.settle(session, step.table));
+      return inMySql((session) => mysql.finaliseTable(session, step.table));
     case "rename-mysql":
       return inMySql((session) => mysql.rename(session, step.from, step.to));
     case "copy-mysql":
@@ -152,7 +157,7 @@ async function runStep(warehouse: Warehouse, step: Step, token: string, position
   }
 }
 
-async function correctState({ bigquery, state }: Warehouse, migration: Migration): Promise<void> {
+async function correctState({ bigquery, state }: DeployedWarehouse, migration: Migration): Promise<void> {
   const live = new Map<string, Api.ITable>();
   for (const table of tablesToRead(migration)) {
     const found = await bigquery.client.getTable(table);
@@ -174,12 +179,12 @@ export async function unfinishedMigration(
 }
 
 /** Drops the snapshots that no journal lists. BigQuery's would expire by themselves, but nothing expires in MySQL. */
-export async function sweepSnapshots(warehouse: Warehouse): Promise<void> {
+export async function sweepBackups(warehouse: DeployedWarehouse): Promise<void> {
   // Tables first: a journal is always older than its snapshots, so those of a migration that is running are not missed.
-  const tables = await ownTables(warehouse, (name) => name.startsWith(SNAPSHOT_PREFIX));
+  const tables = await ownTables(warehouse, (name) => name.startsWith(BACKUP_PREFIX));
   const entries = await new Journal(warehouse.bigquery).entries();
   const isStale = (name: string): boolean =>
-    !entries.some(({ id, isExpired }) => !isExpired && name.startsWith(SNAPSHOT_PREFIX + id));
+    !entries.some(({ id, isExpired }) => !isExpired && name.startsWith(BACKUP_PREFIX + id));
   for (const table of tables.mysql.filter(isStale))
     await mysqlOf(warehouse).query(`DROP TABLE IF EXISTS ${identifier(table)}`);
   for (const table of tables.bigquery.filter((ref) => isStale(ref.table)))

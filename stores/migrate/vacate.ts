@@ -7,13 +7,13 @@ import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { holdsRows } from "./contents.ts";
 import * as mysql from "./mysql.ts";
 import { rename } from "./rebuild.ts";
-import type { Warehouse } from "./warehouse.ts";
+import type { DeployedWarehouse } from "./warehouse.ts";
 
 /** Every table is back in its place. */
 export class RowsArrivedError extends RefusedError {}
 
 /** The lock stops loads, but not a plain INSERT. That fails once the table is aside, so only then are rows counted. */
-export async function vacate(warehouse: Warehouse, { entries }: VacateStep): Promise<void> {
+export async function vacate(warehouse: DeployedWarehouse, { entries }: VacateStep): Promise<void> {
   const { client } = warehouse.bigquery;
   const moveInBigQuery = async (from: TableRef, to: TableRef): Promise<void> => {
     const table = await client.getTable(from);

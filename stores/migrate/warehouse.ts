@@ -1,5 +1,5 @@
 import type { Model } from "../../model/types.ts";
-import type { Found, Layout } from "../../plan/layout.ts";
+import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import type { Migration } from "../../plan/migration.ts";
 import { nextLayout } from "../../plan/record.ts";
 import type { Datasets } from "../../sql/names.ts";
@@ -18,7 +18,7 @@ export interface StackState {
 }
 
 /** A deployed stack's stores and state. */
-export interface Warehouse extends SqlStores {
+export interface DeployedWarehouse extends SqlStores {
   readonly bigquery: BigQueryStore;
   readonly datastore?: DatastoreSettings;
   readonly state: StackState;
@@ -28,8 +28,8 @@ export interface Warehouse extends SqlStores {
 
 export function withWarehouse<T>(
   settings: StoreSettings,
-  stack: Pick<Warehouse, "state" | "adopt">,
-  work: (warehouse: Warehouse) => Promise<T>,
+  stack: Pick<DeployedWarehouse, "state" | "adopt">,
+  work: (warehouse: DeployedWarehouse) => Promise<T>,
 ): Promise<T> {
   return withSqlStores(settings, (stores) => {
     const bigquery = needBigQuery(stores, "the journal of migrations is kept there. Change the tables by hand");
@@ -40,11 +40,11 @@ export function withWarehouse<T>(
 export interface Survey {
   readonly previous: Layout;
   readonly wanted: Layout;
-  readonly found: Found;
+  readonly found: LiveLayout;
 }
 
 /** What was deployed, what `model` would deploy, and what is there. */
-export async function survey(warehouse: Warehouse, model?: Model): Promise<Survey> {
+export async function survey(warehouse: DeployedWarehouse, model?: Model): Promise<Survey> {
   const { bigquery, mysql, state } = warehouse;
   const previous = await state.deployed(bigquery.datasets, { mysql: mysql !== undefined });
   const wanted = model ? nextLayout(previous, model) : previous;

@@ -1,8 +1,8 @@
 import type { Match } from "../../sql/erase.ts";
 import * as sql from "../../sql/mysql/erase.ts";
 import { CREATE_LEDGER, takeTurn } from "../../sql/mysql/ledger.ts";
-import { mysqlSnapshotOf } from "../../sql/names.ts";
-import { type Erasure, snapshotIdOf } from "../erase/erasure.ts";
+import { mysqlBackupOf } from "../../sql/names.ts";
+import { type Erasure, backupIdOf } from "../erase/erasure.ts";
 import type { MySqlClient } from "./client.ts";
 import { parameterOf } from "./reads.ts";
 import { decodeRow } from "./values.ts";
@@ -34,8 +34,8 @@ export function erasure(client: MySqlClient): Erasure {
     async copies(_, names) {
       const tables = (await client.query("SHOW TABLES")).map((row) => String(Object.values(row)[0]));
       const snapshots = tables.flatMap((name) => {
-        const id = snapshotIdOf(name);
-        if (!id || !names.some((table) => mysqlSnapshotOf(id, table) === name)) return [];
+        const id = backupIdOf(name);
+        if (!id || !names.some((table) => mysqlBackupOf(id, table) === name)) return [];
         return {
           place: `The snapshot ${name} in MySQL`,
           until: "the first migrate or restore after it expires in BigQuery",

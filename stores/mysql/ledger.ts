@@ -5,9 +5,9 @@ import { erasedAfterQuery } from "../../sql/mysql/erase.ts";
 import * as sql from "../../sql/mysql/ledger.ts";
 import { ASSERT_UNLOCKED } from "../../sql/mysql/lock.ts";
 import { unstageLoads } from "../../sql/mysql/merge/clear.ts";
-import { vetSnapshot } from "../../sql/mysql/snapshot-facts.ts";
+import { validateSnapshot } from "../../sql/mysql/snapshot-facts.ts";
 import { MERGED_MEANWHILE_MESSAGE } from "../../model/staging.ts";
-import { lacksOps, type SqlStore, waitingLoadsOf } from "../store.ts";
+import { lacksOpColumns, type SqlStore, waitingLoadsOf } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
 import { hasCode } from "./errors.ts";
 import { hasOpColumn } from "./merge.ts";
@@ -25,16 +25,16 @@ export function ledger(client: MySqlClient): SqlStore["ledger"] {
   }
 
   return {
-    async begin(table, { hasOps } = {}) {
+    async begin(table, { usesOpColumns } = {}) {
       await client.retrying(async (session) => {
         await session.execute(sql.CREATE_LEDGER);
         if (table.snapshot) await session.execute(sql.CREATE_TALLIES);
         await session.execute(ASSERT_UNLOCKED);
       });
-      if (hasOps && !(await hasOpColumn(client, table))) throw lacksOps(table);
+      if (usesOpColumns && !(await hasOpColumn(client, table))) throw lacksOpColumns(table);
     },
 
-    commit: ({ table, stagedAt, asOf, allowDelete = false }, loads, { onlyVet } = {}) =>
+    commit: ({ table, stagedAt, asOf, allowDelete = false }, loads, { validateOnly } = {}) =>
       client.transaction(async (session) => {
         await session.execute(sql.takeTurn(table.table));
         await session.execute(ASSERT_UNLOCKED);
@@ -44,11 +44,11 @@ export function ledger(client: MySqlClient): SqlStore["ledger"] {
             (isBarred || asOf !== undefined) &&
             (await session.query(sql.recordedQuery(table.table, load.id))).length === 0;
           if (isFresh && isBarred) throw new InputError(ERASED_MEANWHILE_MESSAGE);
-          for (const statement of isFresh ? vetSnapshot(table, load.id, allowDelete) : []) {
+          for (const statement of isFresh ? validateSnapshot(table, load.id, allowDelete) : []) {
             const [verdict] = await session.query(statement);
             if (verdict?.refusal) throw new InputError(String(verdict.refusal));
           }
-          if (!onlyVet) await session.execute(sql.recordLoad(table.table, load, "committed"));
+          if (!validateOnly) await session.execute(sql.recordLoad(table.table, load, "committed"));
         }
       }),
 
@@ -70,7 +70,7 @@ export function ledger(client: MySqlClient): SqlStore["ledger"] {
       client.transaction(async (session) => {
         await session.execute(sql.takeTurn(table.table));
         await session.execute(ASSERT_UNLOCKED);
-        if ((await session.query(sql.settledQuery(table.table, load))).length > 0)
+        if ((await session.query(sql.finalisedQuery(table.table, load))).length > 0)
           throw new InputError(`In MySQL, ${MERGED_MEANWHILE_MESSAGE}.`);
         await session.execute(sql.deleteLoad(table.table, load));
         await session.execute(unstageLoads(table, [load]));

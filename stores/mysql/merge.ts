@@ -32,7 +32,7 @@ async function mergeLoads(
   options: MySqlMergeOptions,
   loads: string,
 ): Promise<void> {
-  const [hasOps, sole] = await client.retrying(
+  const [stagingHasOpColumns, sole] = await client.retrying(
     async (session) =>
       [
         await hasOpColumn(session, table),
@@ -40,7 +40,7 @@ async function mergeLoads(
       ] as const,
   );
   const run = (sole?: string): Promise<void> =>
-    runMerge(client, table.table, mergeStatements(table, { ...options, hasOps, sole }), loads);
+    runMerge(client, table.table, mergeStatements(table, { ...options, stagingHasOpColumns, sole }), loads);
   await run(sole);
   // Any merge deletes what another has spared.
   if (sole && !(await truncateIfSole(client, table, sole))) await run();

@@ -1,11 +1,11 @@
 import type { Field, Value } from "../../model/types.ts";
 import { mysqlChecks, mysqlRows } from "../../sql/checks.ts";
 import { fieldsOfLookup, LIVE_COLUMN } from "../../sql/lookup.ts";
-import { contentsQuery, mysqlPlace } from "../../sql/marks.ts";
+import { contentsQuery, inMySqlSql } from "../../sql/tombstones.ts";
 import { lookupQuery } from "../../sql/mysql/members.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
 import type { MySqlTable } from "../../sql/mysql/tables.ts";
-import { mysqlCreatedQuery } from "../../sql/sync-mark.ts";
+import { mysqlCreatedQuery } from "../../sql/sync-watermark.ts";
 import type { SqlStore } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
 import { inspectTable } from "./inspect.ts";
@@ -22,7 +22,7 @@ export function reads(client: MySqlClient): SqlStore["reads"] {
     async contents({ mysql: names }, flag) {
       if (names.length === 0) return [];
       const tables = await Promise.all(names.slice(0, 2).map(describe));
-      const probed = tables.map((table) => table && { ...mysqlPlace(table.table), columns: table.columns });
+      const probed = tables.map((table) => table && { ...inMySqlSql(table.table), columns: table.columns });
       return client.query(contentsQuery(probed, flag));
     },
 

@@ -56,4 +56,5 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
 /** A plain string would be parsed again for each row. */
 const timestamp = (time: string): string => `TIMESTAMP ${stringLiteral(time.slice(0, -1))}`;
 
-const rowFields = ({ table, hasOps }: Batch): readonly Field[] => (hasOps ? [...table.fields, OP_FIELD] : table.fields);
+const rowFields = ({ table, usesOpColumns }: Batch): readonly Field[] =>
+  usesOpColumns ? [...table.fields, OP_FIELD] : table.fields;

@@ -1,7 +1,7 @@
 /** A large load that has staging to itself is not deleted by its merge, but truncated after it. */
-import { LOOSE_LOAD } from "../../model/staging.ts";
+import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
-import { settledQuery } from "../../sql/mysql/ledger.ts";
+import { finalisedQuery } from "../../sql/mysql/ledger.ts";
 import { ASSERT_UNLOCKED } from "../../sql/mysql/lock.ts";
 import { largeLoadQuery, stagedLoadsQuery } from "../../sql/mysql/merge/clear.ts";
 import { stagingOf } from "../../sql/mysql/merge/names.ts";
@@ -13,7 +13,7 @@ import type { MySqlSession } from "./session.ts";
 /** Marks and rows of no load count as company, and so rule it out. */
 async function soleLoad(session: MySqlSession, table: StagedTable): Promise<string | undefined> {
   const [only, ...others] = await session.query(stagedLoadsQuery(stagingName(table.table)));
-  return others.length === 0 && Number(only?.load_id) > LOOSE_LOAD ? String(only?.load_id) : undefined;
+  return others.length === 0 && Number(only?.load_id) > UNBATCHED_LOAD ? String(only?.load_id) : undefined;
 }
 
 export async function soleLargeLoad(session: MySqlSession, table: StagedTable): Promise<string | undefined> {
@@ -25,7 +25,7 @@ export async function soleLargeLoad(session: MySqlSession, table: StagedTable): 
 export async function truncateIfSole(client: MySqlClient, table: StagedTable, load: string): Promise<boolean> {
   try {
     return await client.session(async (session) => {
-      if ((await session.query(settledQuery(table.table, load))).length === 0) return false;
+      if ((await session.query(finalisedQuery(table.table, load))).length === 0) return false;
       // Whoever comes to staging meanwhile waits behind this request, so it gives up as soon as MySQL allows.
       await session.execute("SET SESSION lock_wait_timeout = 1");
       await session.execute(`LOCK TABLES ${stagingOf(table)} WRITE`);

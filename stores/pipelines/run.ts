@@ -1,4 +1,4 @@
-import type { Manifest, Step } from "../../manifest/manifest.ts";
+import type { Manifest, RunStep } from "../../manifest/manifest.ts";
 import { type CheckResult, checkStep } from "../check/index.ts";
 import { runScript } from "../bigquery/scripts.ts";
 import { asStep } from "../job-scope.ts";
@@ -34,7 +34,7 @@ export async function* runSteps(
     throw new InputError(`MySQL is turned off, and the pipeline of ${manifest.table} needs it.`);
   const waiting = { onWait: options.onNotice };
 
-  const take = async (step: Step): Promise<StepResult> => {
+  const take = async (step: RunStep): Promise<StepResult> => {
     switch (step.kind) {
       case "launch":
         return { kind: "launch", counters: await options.launch() };

@@ -2,7 +2,7 @@
 import { type File, Storage } from "@google-cloud/storage";
 import { InputError, messageOf, ServiceError, type StarformError } from "../../model/errors.ts";
 import { OpenFile } from "../../rows/files/bytes.ts";
-import type { Entry, FileStore } from "../../rows/files/find.ts";
+import type { FileEntry, FileStore } from "../../rows/files/find.ts";
 import { type Credentials, googleAuth, SIGN_IN_REMEDY } from "../credentials.ts";
 
 interface Listing {
@@ -23,9 +23,9 @@ export function buckets(endpoint: string | undefined, credentials?: Credentials)
     useAuthWithCustomEndpoint: true,
   });
 
-  async function list(folder: string, start: string, maxResults?: number): Promise<Entry[]> {
+  async function list(folder: string, start: string, maxResults?: number): Promise<FileEntry[]> {
     const [bucket, name] = split(folder);
-    const entries: Entry[] = [];
+    const entries: FileEntry[] = [];
     let pageToken: string | undefined;
     do {
       const [files, , response] = await storage
@@ -66,9 +66,9 @@ function split(path: string): [bucket: string, name: string] {
   return [bucket, name];
 }
 
-const folderEntry = (path: string): Entry => ({ path, identity: path });
+const folderEntry = (path: string): FileEntry => ({ path, identity: path });
 
-function fileEntry({ bucket, name, metadata }: File): Entry {
+function fileEntry({ bucket, name, metadata }: File): FileEntry {
   const path = `gs://${bucket.name}/${name}`;
   async function* download(): AsyncGenerator<Buffer> {
     try {

@@ -3,7 +3,7 @@ import { hasHashedKeys } from "../../model/keys.ts";
 import type { ModelDimension } from "../../model/types.ts";
 import { convertValue } from "../../rows/values/index.ts";
 import { LIVE_COLUMN } from "../../sql/lookup.ts";
-import { holdersOf, type SqlStores } from "../sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 
 /** Tells whether an entity's properties are those of a row that is deleted, where the table can know. */
 export async function deletedMembers(
@@ -14,7 +14,7 @@ export async function deletedMembers(
   const by = table.fields.filter(({ name }) => names.includes(name));
   if (!by[0] || !remembersDeleted(table)) return undefined;
   const deleted = new Set<string>();
-  await holdersOf(stores, table).leader.reads.lookUp({ table, found: by[0], by }, undefined, (row) => {
+  await tableStoresOf(stores, table).leader.reads.lookUp({ table, found: by[0], by }, undefined, (row) => {
     if (Number(row[LIVE_COLUMN]) === 0) deleted.add(JSON.stringify(by.map(({ name }) => row[name])));
   });
   return (properties) => deleted.has(JSON.stringify(by.map((field) => convertValue(field, properties[field.name]))));

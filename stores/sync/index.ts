@@ -15,7 +15,7 @@ import { loadInputs, type LoadOptions } from "../load/index.ts";
 import { type MergeOptions, mergeTable } from "../merge.ts";
 import type { SqlStores } from "../sql-stores.ts";
 import { deletedMembers } from "./deleted.ts";
-import { readMark } from "./mark.ts";
+import { readWatermark } from "./watermark.ts";
 
 export interface BadEntity {
   /** Such as `Station "7" / Car "12"`. */
@@ -71,7 +71,7 @@ export async function syncDimension(
   const { snapshot = false } = dimension;
   const query = queryOf(dimension, since);
   const beganAt = new Date().toISOString();
-  const mark = await readMark(stores, datastore.settings, dimension);
+  const mark = await readWatermark(stores, datastore.settings, dimension);
   // Taken before the first page, so that what is written while the pages are read is carried next time.
   const now = await datastore.currentRevision();
   // A mark from the future belongs to a database that has since been replaced.

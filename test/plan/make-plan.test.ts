@@ -3,7 +3,7 @@ import { parseModel } from "../../schema/load.ts";
 import type { Change } from "../../plan/change.ts";
 import { planChanges } from "../../plan/make-plan.ts";
 import { planEdit } from "../../plan/edit.ts";
-import { type Found, type Layout, layoutOf } from "../../plan/layout.ts";
+import { type LiveLayout, type Layout, layoutOf } from "../../plan/layout.ts";
 import { safeAlters } from "../../sql/mysql/alter.ts";
 import { datasetNames } from "../../sql/names.ts";
 import { car, columns, day, dimension, fact, schemaOf, trip } from "./schemas.ts";
@@ -364,9 +364,11 @@ describe("the plan for an edit", () => {
 });
 
 describe("the plan against live stores", () => {
-  const against = (found: Found, deployed: string, file = deployed, adopt?: string[]): string[] =>
+  const against = (found: LiveLayout, deployed: string, file = deployed, adopt?: string[]): string[] =>
     brief(planChanges(found, layout(file), { previous: layout(deployed), adopt }));
-  const unmarked = ({ bigquery }: Layout): Found => ({ bigquery: bigquery.map((table) => ({ ...table, labels: {} })) });
+  const unmarked = ({ bigquery }: Layout): LiveLayout => ({
+    bigquery: bigquery.map((table) => ({ ...table, labels: {} })),
+  });
 
   it("tells what was added by hand from what was removed from the file", () => {
     const found = layout(trip(["a STRING", "b STRING"]));

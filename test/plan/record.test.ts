@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { holdingsOf, type Layout, layoutOf } from "../../plan/layout.ts";
+import { tablesByEntry, type Layout, layoutOf } from "../../plan/layout.ts";
 import { planChanges } from "../../plan/make-plan.ts";
 import { nextLayout, readRecord, writeRecord } from "../../plan/record.ts";
 import { parseModel } from "../../schema/load.ts";
@@ -48,7 +48,7 @@ describe("the record of a deploy", () => {
     const added = { ...wanted.mysql![1]!, table: "car_more", role: "more" as never };
     const deployed = readRecord(writeRecord({ ...wanted, mysql: wanted.mysql!.toSpliced(2, 0, added) }));
     assert.deepEqual(
-      [...holdingsOf(deployed).values()].map(({ mysql }) => mysql.map(({ table }) => table).join()),
+      [...tablesByEntry(deployed).values()].map(({ mysql }) => mysql.map(({ table }) => table).join()),
       ["car,car_staging,car_more", "van,van_staging"],
     );
   });
@@ -73,7 +73,7 @@ describe("the record of a deploy", () => {
       const { bigquery, mysql, datastore } = deployed;
       const unpurposed = mysql!.map(({ of: _of, role: _role, ...table }) => table);
       assert.deepEqual({ bigquery, mysql: unpurposed, datastore }, meaning);
-      assert.equal(holdingsOf(deployed).get("country")!.mysql[0]!.table, "countries");
+      assert.equal(tablesByEntry(deployed).get("country")!.mysql[0]!.table, "countries");
     });
 
     it("means the same when it is written again", () => {

@@ -7,7 +7,7 @@ import {
   type FromBytes,
   intervalText,
   momentText,
-  type Places,
+  type FractionDigits,
   rawBytes,
   signedBytes,
   timeText,
@@ -83,13 +83,16 @@ function decimalMeaning(precision: number, scale: number): Meaning {
   };
 }
 
-function timestampMeaning(places: Places, isUtc: boolean): Meaning {
+function timestampMeaning(places: FractionDigits, isUtc: boolean): Meaning {
   return isUtc
     ? { type: "TIMESTAMP", fromWhole: (count) => momentText(count, places, "Z") }
     : { type: "DATETIME", fromWhole: (count) => momentText(count, places) };
 }
 
-const timeMeaning = (places: Places): Meaning => ({ type: "TIME", fromWhole: (count) => timeText(count, places) });
+const timeMeaning = (places: FractionDigits): Meaning => ({
+  type: "TIME",
+  fromWhole: (count) => timeText(count, places),
+});
 
 /** Nanoseconds of the day, then the Julian day. It names no zone: Spark means UTC, and Impala local time. */
 const int96Text: FromBytes = (bytes, start) => {

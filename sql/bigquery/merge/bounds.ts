@@ -41,7 +41,7 @@ export function searchOf(merge: Merge): Search | undefined {
 
 /** The staged rows say where their keys are if the column is part of the key, or rows are promised not to move far. */
 function searchNearStaged(merge: Merge, partitioning: Partitioning): string | undefined {
-  const { table, hasOps } = merge;
+  const { table, stagingHasOpColumns } = merge;
   const { field, type, limits } = partitioning;
   const value = staged(field);
   const from = `\nFROM ${stagingPath(merge)} AS ${STAGED} WHERE ${isPending(table)}`;
@@ -52,7 +52,7 @@ function searchNearStaged(merge: Merge, partitioning: Partitioning): string | un
   const low = moved("SUB", `GREATEST(${value}, ${moved("ADD", limits[0])})`);
   const high = moved("ADD", `LEAST(${value}, ${moved("SUB", limits[1])})`);
   // A delete, or a row that has no value there, says nothing about where its key is.
-  const anywhere = `LOGICAL_OR(${value} IS NULL${hasOps ? ` OR ${staged(OP_COLUMN)} = '${OP.delete}'` : ""})`;
+  const anywhere = `LOGICAL_OR(${value} IS NULL${stagingHasOpColumns ? ` OR ${staged(OP_COLUMN)} = '${OP.delete}'` : ""})`;
   const everything = [...limits, "[]"];
   const assignments = filterOf(partitioning, low, high, from).map(([variable, near], place): Assignment => [
     variable,

@@ -6,7 +6,7 @@
 import {
   LINE_COLUMN,
   LOAD_COLUMN,
-  MARK_LOAD,
+  TOMBSTONE_LOAD,
   OP_COLUMN,
   SEQUENCE_COLUMN,
   STAGED_AT_COLUMN,
@@ -58,7 +58,7 @@ export function dropKnownVersions(merge: Merge, versionField: string): string {
   const whole = [...table.fields, { name: OP_COLUMN }];
   const own = (name: string): string => `${KEPT}.${identifier(name)}`;
   const shown = `SELECT ${fingerprint(whole, KEPT)} FROM ${stagingPath(merge)} AS ${KEPT}
-  WHERE ${own(SEQUENCE_COLUMN)} < ${SEQUENCE} AND ${own(SEQUENCE_COLUMN)} != ${MARK_LOAD}
+  WHERE ${own(SEQUENCE_COLUMN)} < ${SEQUENCE} AND ${own(SEQUENCE_COLUMN)} != ${TOMBSTONE_LOAD}
   QUALIFY ROW_NUMBER() OVER (PARTITION BY ${[...keyOf(table, KEPT), own(versionField)].join(", ")}
     ORDER BY ${own(SEQUENCE_COLUMN)} DESC, ${own(LINE_COLUMN)} DESC) = 1`;
   return `DELETE FROM ${stagingPath(merge)} AS ${STAGED} WHERE ${isEarlier(STAGED)} AND ${fingerprint(whole, STAGED)} IN (${shown})`;

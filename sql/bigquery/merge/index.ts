@@ -7,7 +7,7 @@ import { hasUnknownRow } from "../../../model/keys.ts";
 import { isDimension } from "../../../model/traits.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import type { Datasets } from "../../names.ts";
-import { type LoadRange, LOOSE_LOAD, type MergeMode, OUTCOMES, sharableIds } from "../../../model/staging.ts";
+import { type LoadRange, UNBATCHED_LOAD, type MergeMode, OUTCOMES, sharableIds } from "../../../model/staging.ts";
 import { unlessAny } from "../fail.ts";
 import { createLedger, datasetOf, eventsOf, mergedLoadsQuery, script, waitingIds } from "../ledger.ts";
 import { createLock, fence, whenLocked } from "../lock.ts";
@@ -35,7 +35,7 @@ import {
   WINNERS,
 } from "./names.ts";
 import { claimPending, findPending, hasLooseRows, hasWork } from "./pending.ts";
-import { settleLoads, settleRows } from "./settle.ts";
+import { settleLoads, settleRows } from "./finalise.ts";
 import { prepareSnapshot } from "./snapshot.ts";
 import { sweep } from "./sweep.ts";
 import { upsert } from "./upsert.ts";
@@ -43,7 +43,7 @@ import { upsert } from "./upsert.ts";
 export interface RoundOptions {
   readonly mode?: MergeMode;
   /** False for a staging table of release 1, which has no column for deletes yet. */
-  readonly hasOps?: boolean;
+  readonly stagingHasOpColumns?: boolean;
   /** False if the deployed table does not have the schema's `expire_days`. */
   readonly expires?: boolean;
   /** Merges only so many loads, the oldest first. The rows of no load come last. Default: as many as the table allows. */
@@ -60,7 +60,7 @@ export interface RoundOptions {
   readonly isSmall?: boolean;
 }
 
-const TOOK_ALL = `EXISTS (SELECT 1 FROM ${PENDING} WHERE load_id = ${LOOSE_LOAD})`;
+const TOOK_ALL = `EXISTS (SELECT 1 FROM ${PENDING} WHERE load_id = ${UNBATCHED_LOAD})`;
 const MOST_SHARED_IDS = 5;
 
 /**
@@ -123,8 +123,8 @@ export function roundSizeQuery(table: StagedTable, datasets: Datasets, options: 
 }
 
 function mergeOf(table: StagedTable, datasets: Datasets, options: RoundOptions): Merge {
-  const { mode = "merge", hasOps = true, expires = true, isSmall } = options;
-  return { table, datasets, mode, hasOps, expires, canSlice: !isSmall && partitioningOf(table)?.isFine };
+  const { mode = "merge", stagingHasOpColumns = true, expires = true, isSmall } = options;
+  return { table, datasets, mode, stagingHasOpColumns, expires, canSlice: !isSmall && partitioningOf(table)?.isFine };
 }
 
 function result({ table, datasets }: Merge, own: readonly string[], { report, followerAt }: RoundOptions): string {

@@ -3,8 +3,8 @@ import type { StagedTable } from "../../../model/types.ts";
 import type { Datasets } from "../../names.ts";
 import {
   LOAD_COLUMN,
-  LOOSE_LOAD,
-  MARK_LOAD,
+  UNBATCHED_LOAD,
+  TOMBSTONE_LOAD,
   type MergeShape,
   OP,
   OP_COLUMN,
@@ -49,7 +49,7 @@ export const finalPath = ({ table, datasets }: Merge): string => pathBeside(tabl
 export const stagingPath = ({ table, datasets }: Merge): string =>
   pathBeside(table.fields, stagingRef(table, datasets));
 
-export const LOAD_OF_ROW = `IFNULL(${staged(LOAD_COLUMN)}, ${LOOSE_LOAD})`;
+export const LOAD_OF_ROW = `IFNULL(${staged(LOAD_COLUMN)}, ${UNBATCHED_LOAD})`;
 
 export const keyOf = ({ uniqueKey }: StagedTable, alias: string): string[] =>
   uniqueKey.map((name) => `${alias}.${identifier(name)}`);
@@ -71,17 +71,17 @@ export function isUnmerged({ history }: StagedTable, alias = STAGED): string {
 
 /** Whether the row `alias` of staging belongs to this round. */
 export const isPending = (table: StagedTable, alias = STAGED): string =>
-  `${isUnmerged(table, alias)} AND IFNULL(${alias}.${LOAD_COLUMN}, ${LOOSE_LOAD}) IN (SELECT load_id FROM ${PENDING})`;
+  `${isUnmerged(table, alias)} AND IFNULL(${alias}.${LOAD_COLUMN}, ${UNBATCHED_LOAD}) IN (SELECT load_id FROM ${PENDING})`;
 
 /** Marks lie in the partition of NULLs, so that finding them reads no history. */
-export const IS_MARK = `${staged(STAGED_AT_COLUMN)} IS NULL AND ${staged(LOAD_COLUMN)} = ${MARK_LOAD}`;
+export const IS_MARK = `${staged(STAGED_AT_COLUMN)} IS NULL AND ${staged(LOAD_COLUMN)} = ${TOMBSTONE_LOAD}`;
 
 /** One row for each marked key: the key, `deleted_at` and `is_placeholder`. */
 export function marks(merge: Merge): string {
   const { versionField } = merge.table;
   const key = keyOf(merge.table, STAGED).join(", ");
   return `(SELECT ${key}, ${versionField ? `MAX(${staged(versionField)})` : "NULL"} AS _starform_deleted_at,
-    LOGICAL_OR(${staged(OP_COLUMN)} = '${OP.placeholder}') AS _starform_is_placeholder
+    LOGICAL_OR(${staged(OP_COLUMN)} = '${OP.inferredMember}') AS _starform_is_placeholder
   FROM ${stagingPath(merge)} AS ${STAGED} WHERE ${IS_MARK} GROUP BY ${key})`;
 }
 

@@ -6,7 +6,7 @@ import {
   isAppended,
   LINE_COLUMN,
   LOAD_COLUMN,
-  LOOSE_LOAD,
+  UNBATCHED_LOAD,
   SEQUENCE_COLUMN,
   STAGED_AT_COLUMN,
 } from "../../../model/staging.ts";
@@ -20,9 +20,9 @@ import { isSweepDue } from "./sweep.ts";
 /** Of a row of staging that is not merged: whether its load will never be committed. */
 export const isAbandoned = (table: StagedTable, datasets: Datasets): string =>
   `${staged(STAGED_AT_COLUMN)} < TIMESTAMP_SUB(CURRENT_TIMESTAMP(), INTERVAL ${ABANDONED_AFTER_DAYS} DAY)
-  AND IFNULL(${staged(LOAD_COLUMN)}, ${LOOSE_LOAD}) NOT IN (${waitingIds(table, datasets)})`;
+  AND IFNULL(${staged(LOAD_COLUMN)}, ${UNBATCHED_LOAD}) NOT IN (${waitingIds(table, datasets)})`;
 
-const IS_LOOSE = `${LOAD_OF_ROW} = ${LOOSE_LOAD}`;
+const IS_LOOSE = `${LOAD_OF_ROW} = ${UNBATCHED_LOAD}`;
 
 const hasUnmerged = (merge: Merge, condition: string): string =>
   `EXISTS (SELECT 1 FROM ${stagingPath(merge)} AS ${STAGED} WHERE ${staged(SEQUENCE_COLUMN)} IS NULL AND ${condition})`;
@@ -59,13 +59,13 @@ export function findPending(merge: Merge, mostLoads: number | undefined): string
   return `CREATE OR REPLACE TEMP TABLE ${PENDING} AS WITH loads AS (
   SELECT load_id, MIN(recorded_at) AS committed_at, MIN(staged_at) AS staged_at, MIN(source) AS source,
     MIN(content_hash) AS content_hash, MAX(row_count) AS row_count, LOGICAL_OR(event != 'committed') AS settled
-  FROM ${events} WHERE load_id != ${LOOSE_LOAD} GROUP BY load_id
+  FROM ${events} WHERE load_id != ${UNBATCHED_LOAD} GROUP BY load_id
 ), judged AS (
   SELECT load_id, committed_at, staged_at, row_count, settled, ${isRepeat} AS is_repeat FROM loads
-  UNION ALL SELECT ${LOOSE_LOAD}, CURRENT_TIMESTAMP(), CURRENT_TIMESTAMP(), 0, FALSE, FALSE
+  UNION ALL SELECT ${UNBATCHED_LOAD}, CURRENT_TIMESTAMP(), CURRENT_TIMESTAMP(), 0, FALSE, FALSE
 )
 SELECT load_id, staged_at, row_count, is_repeat,
-  (SELECT IFNULL(MAX(sequence), 0) FROM ${events}) + ROW_NUMBER() OVER (ORDER BY load_id = ${LOOSE_LOAD}, committed_at, load_id) AS sequence
+  (SELECT IFNULL(MAX(sequence), 0) FROM ${events}) + ROW_NUMBER() OVER (ORDER BY load_id = ${UNBATCHED_LOAD}, committed_at, load_id) AS sequence
 FROM judged WHERE ${unlessAny(obstacles(merge), "NOT settled")}${mostLoads ? `\nORDER BY sequence LIMIT ${mostLoads}` : ""}`;
 }
 

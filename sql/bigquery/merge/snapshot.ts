@@ -7,7 +7,7 @@ import {
   AS_OF_COLUMN,
   LINE_COLUMN,
   LOAD_COLUMN,
-  LOOSE_LOAD,
+  UNBATCHED_LOAD,
   OP,
   OP_COLUMN,
   STAGED_AT_COLUMN,
@@ -60,7 +60,7 @@ export function prepareSnapshot(merge: Merge): string[] {
           ...(table.history && version ? [redate(merge, version), ifAnyOlder(dropKnownVersions(merge, version))] : []),
         ];
   return [
-    `SET ${AS_OF} = (SELECT MAX(${staged(AS_OF_COLUMN)}) FROM ${rows} AND ${staged(LOAD_COLUMN)} != ${LOOSE_LOAD})`,
+    `SET ${AS_OF} = (SELECT MAX(${staged(AS_OF_COLUMN)}) FROM ${rows} AND ${staged(LOAD_COLUMN)} != ${UNBATCHED_LOAD})`,
     // Of two that were committed at once, the older may come second.
     `IF ${AS_OF} < (${lastSnapshotQuery(table, datasets)}) THEN
 ${script([`DELETE FROM ${rows}`, countOlder])}

@@ -1,5 +1,5 @@
 /** Takes expired versions out of history. That reads all of it, so only one merge in several days does. */
-import { LOAD_COLUMN, LOOSE_LOAD, MARK_LOAD, OP_COLUMN, SEQUENCE_COLUMN } from "../../../model/staging.ts";
+import { LOAD_COLUMN, UNBATCHED_LOAD, TOMBSTONE_LOAD, OP_COLUMN, SEQUENCE_COLUMN } from "../../../model/staging.ts";
 import { EXPIRED_OP, expireDaysOf, isExpired } from "../expiry.ts";
 import { eventsOf, ledgerPath, script } from "../ledger.ts";
 import { identifier, stringLiteral } from "../quote.ts";
@@ -12,9 +12,9 @@ const SWEEPS_IN_A_LIFE = 10;
 const MOST_DAYS_APART = 30;
 
 /** Nothing, if this merge never sweeps. */
-export function isSweepDue({ table, datasets, mode, hasOps, expires }: Merge): string | undefined {
+export function isSweepDue({ table, datasets, mode, stagingHasOpColumns, expires }: Merge): string | undefined {
   const life = expireDaysOf(table);
-  if (life === undefined || !table.history || !hasOps || !expires || mode !== "merge") return undefined;
+  if (life === undefined || !table.history || !stagingHasOpColumns || !expires || mode !== "merge") return undefined;
   const days = Math.min(Math.ceil(life / SWEEPS_IN_A_LIFE), MOST_DAYS_APART);
   return `NOT EXISTS (SELECT 1 FROM ${eventsOf(table, datasets)}
   WHERE event = '${SWEPT_EVENT}' AND recorded_at > TIMESTAMP_SUB(CURRENT_TIMESTAMP(), INTERVAL ${days} DAY))`;
@@ -26,7 +26,7 @@ export function sweep(merge: Merge): string[] {
   const isDue = isSweepDue(merge);
   if (isDue === undefined) return [];
   const staging = `${stagingPath(merge)} AS ${STAGED}`;
-  const isMerged = `${staged(SEQUENCE_COLUMN)} IS NOT NULL AND IFNULL(${staged(LOAD_COLUMN)}, ${LOOSE_LOAD}) != ${MARK_LOAD}`;
+  const isMerged = `${staged(SEQUENCE_COLUMN)} IS NOT NULL AND IFNULL(${staged(LOAD_COLUMN)}, ${UNBATCHED_LOAD}) != ${TOMBSTONE_LOAD}`;
   const expired = `${isMerged} AND ${isExpired(table, STAGED)}`;
   const version = `${OLDER}.${identifier(versionField)}`;
   const followsAnother = `EXISTS (SELECT 1 FROM ${stagingPath(merge)} AS ${OLDER}
@@ -46,7 +46,7 @@ export function sweep(merge: Merge): string[] {
 WHERE ${expired} AND ${staged(OP_COLUMN)} IS DISTINCT FROM '${EXPIRED_OP}'`,
         ]),
     `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at)
-VALUES (${stringLiteral(table.table)}, ${LOOSE_LOAD}, '${SWEPT_EVENT}', CURRENT_TIMESTAMP())`,
+VALUES (${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${SWEPT_EVENT}', CURRENT_TIMESTAMP())`,
   ];
   return [`IF ${isDue} THEN\n${script(statements)}\nEND IF`];
 }

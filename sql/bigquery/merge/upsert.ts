@@ -107,7 +107,8 @@ function sliceWinners(merge: Merge, partitioning: Partitioning): string {
 WHERE _starform_leaves = ${leaves} AND _starform_arrives = ${arrives}`;
 }
 
-const keepsDeleted = ({ table, hasOps }: Merge): boolean => hasOps && table.deletedField !== undefined;
+const keepsDeleted = ({ table, stagingHasOpColumns }: Merge): boolean =>
+  stagingHasOpColumns && table.deletedField !== undefined;
 
 /** Whether a winner has a value for every column. */
 const isWhole = (merge: Merge): string =>
@@ -115,7 +116,7 @@ const isWhole = (merge: Merge): string =>
 
 /** Only a whole merge applies deletes and placeholders. `matched` narrows the table, and `inSlice` the winners. */
 function writeWinners(merge: Merge, matched?: string, inSlice?: string): string {
-  const { table, mode, hasOps } = merge;
+  const { table, mode, stagingHasOpColumns } = merge;
   const { fields, versionField, deletedField } = table;
   const set = (names: readonly string[]): string =>
     `UPDATE SET ${names.map((name) => `${identifier(name)} = ${staged(name)}`).join(", ")}`;
@@ -126,7 +127,7 @@ function writeWinners(merge: Merge, matched?: string, inSlice?: string): string 
     `MERGE ${finalPath(merge)} AS ${TARGET} USING (SELECT * FROM ${WINNERS} WHERE ${taken.join(" AND ")}) AS ${STAGED}`,
     `ON ${sameKey(table, TARGET, STAGED)}${matched ? ` AND ${matched}` : ""}`,
     mode !== "insert" && `WHEN MATCHED AND ${isWhole(merge)} THEN ${set(updatedFields(table).map(({ name }) => name))}`,
-    mode === "merge" && hasOps && `WHEN MATCHED AND ${isDelete} THEN ${deletion}`,
+    mode === "merge" && stagingHasOpColumns && `WHEN MATCHED AND ${isDelete} THEN ${deletion}`,
     mode !== "update" &&
       `WHEN NOT MATCHED AND ${isWhole(merge)} THEN INSERT (${columnList(fields)}) VALUES (${stagedColumns(table).join(", ")})`,
   ]

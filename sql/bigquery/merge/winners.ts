@@ -3,7 +3,7 @@ import { hasHashedKeys } from "../../../model/keys.ts";
 import { isDimension } from "../../../model/traits.ts";
 import {
   CLASH_MESSAGE,
-  keepsMarks,
+  keepsTombstones,
   LINE_COLUMN,
   LOAD_COLUMN,
   NULL_KEY_MESSAGE,
@@ -50,10 +50,10 @@ const CLASH = "_starform_clash";
  * version, and what decides an outcome.
  */
 export function findWinners(merge: Merge, search?: Search): string {
-  const { table, hasOps } = merge;
+  const { table, stagingHasOpColumns } = merge;
   const { versionField } = table;
-  const isMarked = keepsMarks(merge);
-  const op = hasOps ? staged(OP_COLUMN) : "CAST(NULL AS STRING)";
+  const isMarked = keepsTombstones(merge);
+  const op = stagingHasOpColumns ? staged(OP_COLUMN) : "CAST(NULL AS STRING)";
   const newestFirst = [...(versionField ? [staged(versionField)] : []), `${PENDING}.sequence`, staged(LINE_COLUMN)];
   const order = newestFirst.map((part) => `${part} DESC`).join(", ");
   const eachKey = `PARTITION BY ${keyOf(table, STAGED).join(", ")}`;
@@ -76,7 +76,7 @@ export function findWinners(merge: Merge, search?: Search): string {
     `LEFT JOIN ${known} AS ${TARGET} ON ${sameKey(table, TARGET, STAGED)}`,
     ...(isMarked ? [`LEFT JOIN ${marks(merge)} AS ${MARK} ON ${sameKey(table, MARK, STAGED)}`] : []),
     `WHERE ${isUnmerged(table)}`,
-    `QUALIFY ROW_NUMBER() OVER (${eachKey} ORDER BY IFNULL(${op}, '') = '${OP.placeholder}', ${order}) = 1`,
+    `QUALIFY ROW_NUMBER() OVER (${eachKey} ORDER BY IFNULL(${op}, '') = '${OP.inferredMember}', ${order}) = 1`,
   ].join("\n");
 }
 
@@ -93,7 +93,7 @@ export function ifValid({ table }: Merge, value: string): string {
 function isNewer(merge: Merge): string {
   const { versionField, snapshot } = merge.table;
   if (!versionField) return "TRUE";
-  const last = keepsMarks(merge) ? `IFNULL(${target(versionField)}, ${DELETED_AT})` : target(versionField);
+  const last = keepsTombstones(merge) ? `IFNULL(${target(versionField)}, ${DELETED_AT})` : target(versionField);
   return `(${snapshot ? `${AS_OF} IS NOT NULL OR ` : ""}${last} IS NULL OR ${staged(versionField)} >= ${last}) IS TRUE`;
 }
 
@@ -103,16 +103,16 @@ function outcome(merge: Merge, op: string): string {
   const stands = table.deletedField ? `${exists} AND ${target(table.deletedField)} IS NOT TRUE` : exists;
   // A row that comes deleted brings nothing back.
   const replaces = table.deletedField ? `(${stands} OR ${exists} AND ${staged(table.deletedField)} IS TRUE)` : stands;
-  return `CASE WHEN ${op} = '${OP.placeholder}' THEN IF(${exists}, 'spare', 'placed')
+  return `CASE WHEN ${op} = '${OP.inferredMember}' THEN IF(${exists}, 'spare', 'placed')
     WHEN NOT (${isNewer(merge)}) THEN 'older'
     WHEN ${op} = '${OP.delete}' THEN IF(${stands}, 'deleted', 'absent')
-    WHEN ${replaces}${keepsMarks(merge) ? ` AND NOT (${IS_PLACEHOLDER})` : ""} THEN 'replaced' ELSE 'added' END`;
+    WHEN ${replaces}${keepsTombstones(merge) ? ` AND NOT (${IS_PLACEHOLDER})` : ""} THEN 'replaced' ELSE 'added' END`;
 }
 
 /** `ofBestRow` is a window whose first row is the key's newest that is no delete and would be written. */
 function values(merge: Merge, ofBestRow: string): string[] {
   const { fields, uniqueKey, versionField, deletedField } = merge.table;
-  if (deletedField === undefined || !merge.hasOps) return fields.map(({ name }) => staged(name));
+  if (deletedField === undefined || !merge.stagingHasOpColumns) return fields.map(({ name }) => staged(name));
   const isDelete = `${staged(OP_COLUMN)} = '${OP.delete}'`;
   const valueOf = (name: string): string => {
     if (uniqueKey.includes(name) || name === versionField) return staged(name);

@@ -10,8 +10,8 @@ const rowsOfLoad = (table: StagedTable, datasets: Datasets): string =>
 
 export const unstageLoad = (table: StagedTable, datasets: Datasets): string => `DELETE ${rowsOfLoad(table, datasets)}`;
 
-export function stagedRowsQuery(table: StagedTable, datasets: Datasets, hasOps: boolean): string {
-  return `${select([...columnsOf(table.fields), ...(hasOps ? [OP_COLUMN] : [])])}\n${rowsOfLoad(table, datasets)}`;
+export function stagedRowsQuery(table: StagedTable, datasets: Datasets, usesOpColumns: boolean): string {
+  return `${select([...columnsOf(table.fields), ...(usesOpColumns ? [OP_COLUMN] : [])])}\n${rowsOfLoad(table, datasets)}`;
 }
 
 /** These columns of staging, as values that any driver can hand to MySQL. What MySQL keeps as JSON comes as its text. */

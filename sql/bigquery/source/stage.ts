@@ -3,6 +3,7 @@
  * when it runs, so the script has slots, and each field says what fills them for each type that it takes.
  */
 import { replacedPartition } from "../../../model/dates.ts";
+import { loadsDelete } from "../../../model/deletes.ts";
 import { type Intake, intakeOf } from "../../../model/intake.ts";
 import { AS_OF_COLUMN, LINE_COLUMN, LOAD_COLUMN, OP, OP_COLUMN, STAGED_AT_COLUMN } from "../../../model/staging.ts";
 import { isIn } from "../../../model/traits.ts";
@@ -60,8 +61,6 @@ const [ID, REFUSAL] = ["_starform_id", "_starform_refusal"];
 const ROWS = `${CHECKED} AS ${ROW} WHERE NOT ${UNMATCHED}`;
 const SAMPLES = 5;
 const LONGEST_SAMPLE = 400;
-
-export const hasOps = ({ snapshot, deleteWhen }: StagedTable): boolean => snapshot === true || deleteWhen !== undefined;
 
 export function stageOf(model: Model, table: StagedTable, query: string, datasets: Datasets, hasMySql: boolean): Stage {
   const intake = intakeOf(model, table);
@@ -248,7 +247,7 @@ function insertRows(table: StagedTable, datasets: Datasets): string {
     [LOAD_COLUMN]: ID,
     [LINE_COLUMN]: uniqueKey.length > 0 ? `ROW_NUMBER() OVER (PARTITION BY ${columnsOf(ties).join(", ")})` : "1",
     [STAGED_AT_COLUMN]: "@staged_at",
-    ...(hasOps(table) && { [OP_COLUMN]: OP_COLUMN }),
+    ...(loadsDelete(table) && { [OP_COLUMN]: OP_COLUMN }),
     ...(table.snapshot && { [AS_OF_COLUMN]: "@as_of" }),
   };
   return `INSERT INTO ${tablePath(stagingRef(table, datasets))} (${columnList(fields)}, ${Object.keys(own).join(", ")})
@@ -267,7 +266,7 @@ function insertPlaceholders(dimension: StagedTable, steps: readonly KeyStep[], d
     return field.name === dimension.deletedField ? "FALSE" : nullOf(field);
   });
   return `INSERT INTO ${tablePath(stagingRef(dimension, datasets))} (${columnList(dimension.fields)}, ${LOAD_COLUMN}, ${LINE_COLUMN}, ${STAGED_AT_COLUMN}, ${OP_COLUMN})
-SELECT ${values.join(", ")}, ${ID} + 1, 1, @staged_at, '${OP.placeholder}'
+SELECT ${values.join(", ")}, ${ID} + 1, 1, @staged_at, '${OP.inferredMember}'
 FROM (SELECT DISTINCT * FROM (${wanted.map(({ query }) => query).join("\nUNION ALL ")})) AS ${ROW}`;
 }
 

@@ -3,7 +3,7 @@ import {
   ABANDONED_AFTER_DAYS,
   LEDGER_TABLE,
   LOAD_COLUMN,
-  LOOSE_LOAD,
+  UNBATCHED_LOAD,
   STAGED_AT_COLUMN,
 } from "../../../model/staging.ts";
 import type { StagedTable } from "../../../model/types.ts";
@@ -27,7 +27,7 @@ export const largeLoadQuery = (table: StagedTable, load: string): string =>
 /** Gives up on the old loads that the ledger does not have. One row of each says when it began. */
 export const abandonOld = (table: StagedTable): string =>
   `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
-SELECT ${stringLiteral(table.table)}, load_id, 'abandoned' FROM ${presentIn(table)} WHERE load_id > ${LOOSE_LOAD}
+SELECT ${stringLiteral(table.table)}, load_id, 'abandoned' FROM ${presentIn(table)} WHERE load_id > ${UNBATCHED_LOAD}
   AND (SELECT ${STAGED_AT_COLUMN} FROM ${stagingAs(table)} WHERE ${isOf("present.load_id")} LIMIT 1) < UTC_TIMESTAMP() - INTERVAL ${ABANDONED_AFTER_DAYS} DAY`;
 
 /**

@@ -5,12 +5,12 @@ import { isDimension } from "../../../model/traits.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import {
   CLASH_MESSAGE,
-  hasRoomForOps,
+  hasRoomForOpColumns,
   LEDGER_TABLE,
   LINE_COLUMN,
   LOAD_COLUMN,
-  LOOSE_LOAD,
-  MARK_LOAD,
+  UNBATCHED_LOAD,
+  TOMBSTONE_LOAD,
   type MergeMode,
   OP_COLUMN,
 } from "../../../model/staging.ts";
@@ -41,7 +41,7 @@ import { type Source, writeOps, writeRows } from "./write.ts";
 export interface MySqlMergeOptions {
   readonly mode?: MergeMode;
   /** False for a staging table of release 1, which has no column for deletes yet. */
-  readonly hasOps?: boolean;
+  readonly stagingHasOpColumns?: boolean;
   /** Whether MySQL decides alone which loads count. It then counts what becomes of their rows. Default: false. */
   readonly leads?: boolean;
   /** Whether to delete old loads that are not among those given. Right only if BigQuery has merged all that it committed. */
@@ -68,8 +68,14 @@ const SORT_BUFFER_FOR_JSON = 128 * 1024 * 1024;
 
 /** Loads that are merged already are passed over, so it is safe to repeat. */
 export function mergeStatements(table: StagedTable, options: MySqlMergeOptions = {}): MySqlMerge {
-  const { mode = "merge", hasOps = hasRoomForOps(table), leads = false, sweep = !leads, sole } = options;
-  const shape = { table, mode, hasOps };
+  const {
+    mode = "merge",
+    stagingHasOpColumns = hasRoomForOpColumns(table),
+    leads = false,
+    sweep = !leads,
+    sole,
+  } = options;
+  const shape = { table, mode, stagingHasOpColumns };
   const name = stringLiteral(table.table);
   const counts = leads || table.snapshot === true;
   const waiting = `FROM ${LEDGER_TABLE} WHERE table_name = ${name} AND state = 'committed'`;
@@ -83,13 +89,13 @@ export function mergeStatements(table: StagedTable, options: MySqlMergeOptions =
     "START TRANSACTION",
     takeTurn(table.table),
     // Opening staging makes any ALTER or RENAME wait for this merge, so the lock is tested after it.
-    `UPDATE ${stagingAs(table)} SET ${LOAD_COLUMN} = ${LOOSE_LOAD} WHERE ${LOAD_COLUMN} IS NULL`,
+    `UPDATE ${stagingAs(table)} SET ${LOAD_COLUMN} = ${UNBATCHED_LOAD} WHERE ${LOAD_COLUMN} IS NULL`,
     ASSERT_UNLOCKED,
     `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state)
 SELECT ${name}, id, 'committed'
 FROM JSON_TABLE(IFNULL(@starform_loads, '[]'), '$[*]' COLUMNS (place FOR ORDINALITY, id BIGINT PATH '$')) AS loads ORDER BY place`,
     `SELECT load_id ${waiting} AND (SELECT TRUE FROM ${stagingAs(table)} WHERE ${isOf(`${LEDGER_TABLE}.load_id`)} LIMIT 1)
-ORDER BY load_id = ${LOOSE_LOAD}, position`,
+ORDER BY load_id = ${UNBATCHED_LOAD}, position`,
   ];
   if (mode !== "merge") {
     const finish = [`SET ${AS_OF} = NULL, ${HAS_MARKS} = TRUE`, writeRows(shape, committedLoads(table)), "COMMIT"];
@@ -107,12 +113,12 @@ WHERE table_name = ${name} AND state IN ('committed', 'abandoned')`,
   const staging = sole ? `${stagingOf(table)} AS ${STAGED} IGNORE INDEX (${LOAD_COLUMN})` : stagingAs(table);
   const findOps = `SELECT EXISTS (SELECT 1 FROM ${staging} WHERE ${isOf(LOAD)} AND ${staged(OP_COLUMN)} IS NOT NULL) INTO ${HAS_OPS}`;
   const eachLoad = [
-    `SET ${HAS_MARKS} = EXISTS (SELECT 1 FROM ${stagingAs(table)} WHERE ${isOf(MARK_LOAD)})`,
+    `SET ${HAS_MARKS} = EXISTS (SELECT 1 FROM ${stagingAs(table)} WHERE ${isOf(TOMBSTONE_LOAD)})`,
     ...(table.snapshot ? prepareSnapshot(table) : []),
     ...(leads ? refuseClashes(table) : []),
-    ...(counts ? tally(shape, staging) : hasOps ? [findOps] : []),
+    ...(counts ? tally(shape, staging) : stagingHasOpColumns ? [findOps] : []),
     writeRows(shape, { from: staging, where: isOf(LOAD), arrival: [staged(LINE_COLUMN)] }),
-    ...(hasOps ? writeOps(shape) : []),
+    ...(stagingHasOpColumns ? writeOps(shape) : []),
   ];
   return { statements, eachLoad, finish };
 }
@@ -121,7 +127,7 @@ function committedLoads(table: StagedTable): Source {
   return {
     from: `${LEDGER_TABLE} AS ${LOADS} STRAIGHT_JOIN ${stagingAs(table)} ON ${isOf(`${LOADS}.load_id`)}`,
     where: `${LOADS}.table_name = ${stringLiteral(table.table)} AND ${LOADS}.state = 'committed'`,
-    arrival: [`${LOADS}.load_id = ${LOOSE_LOAD}`, `${LOADS}.position`, staged(LINE_COLUMN)],
+    arrival: [`${LOADS}.load_id = ${UNBATCHED_LOAD}`, `${LOADS}.position`, staged(LINE_COLUMN)],
   };
 }
 

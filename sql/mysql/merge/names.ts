@@ -1,7 +1,7 @@
 /** What the statements of one merge share. They take one load at a time. */
 import type { StagedTable } from "../../../model/types.ts";
 import { stagingName } from "../../names.ts";
-import { LOAD_COLUMN, MARK_LOAD, OP, OP_COLUMN } from "../../../model/staging.ts";
+import { LOAD_COLUMN, TOMBSTONE_LOAD, OP, OP_COLUMN } from "../../../model/staging.ts";
 import { identifier } from "../quote.ts";
 
 export const STAGED = "_starform_staged";
@@ -47,8 +47,8 @@ export function joinMarks(table: StagedTable, to = STAGED): string {
   const key = keyOf(table, MARK).join(", ");
   const version = table.versionField ? `MAX(${column(MARK, table.versionField)})` : "NULL";
   return `LEFT JOIN (SELECT ${key}, ${version} AS _starform_deleted_at,
-    MAX(${column(MARK, OP_COLUMN)} = '${OP.placeholder}') AS _starform_is_placeholder
-  FROM ${stagingAs(table, MARK)} WHERE ${HAS_MARKS} AND ${isOf(MARK_LOAD, MARK)} GROUP BY ${key}) AS ${MARK} ON ${sameKey(table, MARK, to)}`;
+    MAX(${column(MARK, OP_COLUMN)} = '${OP.inferredMember}') AS _starform_is_placeholder
+  FROM ${stagingAs(table, MARK)} WHERE ${HAS_MARKS} AND ${isOf(TOMBSTONE_LOAD, MARK)} GROUP BY ${key}) AS ${MARK} ON ${sameKey(table, MARK, to)}`;
 }
 
 export const DELETED_AT = `${MARK}._starform_deleted_at`;

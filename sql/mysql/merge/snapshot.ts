@@ -5,7 +5,7 @@ import {
   AS_OF_COLUMN,
   LINE_COLUMN,
   LOAD_COLUMN,
-  LOOSE_LOAD,
+  UNBATCHED_LOAD,
   OP,
   OP_COLUMN,
   versionOutsideKey,
@@ -50,7 +50,7 @@ export function prepareSnapshot(table: StagedTable): string[] {
     ? [...outdated(removeLate), addDeletes(table), removeUnchanged(table), ...outdated(removeOutdated)]
     : [...outdated(removeOutdated), addDeletes(table), removeUnchanged(table)];
   return [
-    `SET ${AS_OF} = (SELECT ${AS_OF_COLUMN} FROM ${stagingAs(table)} WHERE ${isOf(LOAD)} AND ${LOAD} != ${LOOSE_LOAD} LIMIT 1), ${OLDER} = 0`,
+    `SET ${AS_OF} = (SELECT ${AS_OF_COLUMN} FROM ${stagingAs(table)} WHERE ${isOf(LOAD)} AND ${LOAD} != ${UNBATCHED_LOAD} LIMIT 1), ${OLDER} = 0`,
     `SET ${APPLIES} = ${AS_OF} IS NOT NULL AND (${AS_OF_TIME} < (${lastSnapshotQuery(table.table)})) IS NOT TRUE`,
     // Of two that were committed at once, the older may come second.
     `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${AS_OF} IS NOT NULL AND NOT ${APPLIES} AND ${isOf(LOAD)}`,

@@ -1,5 +1,12 @@
 /** Counts what is about to become of a load's rows. */
-import { keepsMarks, type MergeShape, OP, OP_COLUMN, OUTCOMES, versionOutsideKey } from "../../../model/staging.ts";
+import {
+  keepsTombstones,
+  type MergeShape,
+  OP,
+  OP_COLUMN,
+  OUTCOMES,
+  versionOutsideKey,
+} from "../../../model/staging.ts";
 import { TALLY_TABLE } from "../ledger.ts";
 import { identifier } from "../quote.ts";
 import {
@@ -33,12 +40,12 @@ const [ROWS, ADDED, REPLACED] = ["@starform_rows", "@starform_added", "@starform
  * then are the rows ranked and counted again. `staging` is what to put after FROM to read the load.
  */
 export function tally(shape: MergeShape, staging: string): string[] {
-  const { table, hasOps } = shape;
+  const { table, stagingHasOpColumns } = shape;
   const flags = table.deletedField ? [table.deletedField] : [];
   const key = keyOf(table, STAGED).join(", ");
   const version = versionOutsideKey(table)?.name;
   const isOp = [
-    ...(hasOps ? [`${staged(OP_COLUMN)} IS NOT NULL`] : []),
+    ...(stagingHasOpColumns ? [`${staged(OP_COLUMN)} IS NOT NULL`] : []),
     ...flags.map((flag) => `${staged(flag)} IS TRUE`),
   ];
   // Sorting is several times quicker than the temporary table that MySQL would group in.
@@ -64,7 +71,7 @@ function rankedTally(shape: MergeShape, flags: readonly string[]): string {
   const { joins, wins, isReal } = against(shape);
   // A row that comes deleted brings nothing back.
   const replaces = [stands(table), ...flags.map((flag) => `${isThere(table, KNOWN)} AND ${staged(flag)} IS TRUE`)];
-  const outcome = `CASE WHEN ${staged(OP_COLUMN)} = '${OP.placeholder}' THEN 'placed'
+  const outcome = `CASE WHEN ${staged(OP_COLUMN)} = '${OP.inferredMember}' THEN 'placed'
     WHEN _starform_place > 1 OR NOT (${wins}) THEN 'older'
     WHEN ${staged(OP_COLUMN)} = '${OP.delete}' THEN IF(${stands(table)}, 'deleted', 'absent')
     WHEN (${replaces.join(" OR ")}) AND ${isReal} THEN 'replaced' ELSE 'added' END`;
@@ -75,7 +82,7 @@ FROM (SELECT ${outcome} AS outcome FROM ${rankedRows(shape, flags)} ${joins}) AS
 /** How a staged row meets the table's row, and the mark that its key may have. */
 function against(shape: MergeShape): { joins: string; wins: string; isReal: string } {
   const { table } = shape;
-  const [marks, last, isReal] = keepsMarks(shape)
+  const [marks, last, isReal] = keepsTombstones(shape)
     ? [joinMarks(table), lastVersion, `NOT (${IS_PLACEHOLDER})`]
     : ["", known, "TRUE"];
   return { joins: `${joinKnown(table)} ${marks}`, wins: isNewer(table, last), isReal };

@@ -2,10 +2,10 @@
 import { hasUnknownRow } from "../../../model/keys.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import {
-  keepsMarks,
+  keepsTombstones,
   LINE_COLUMN,
   LOAD_COLUMN,
-  MARK_LOAD,
+  TOMBSTONE_LOAD,
   type MergeShape,
   OP,
   OP_COLUMN,
@@ -47,15 +47,15 @@ export interface Source {
 
 /** It applies each key's rows in order, and each wins unless it is older. */
 export function writeRows(shape: MergeShape, { from, where, arrival }: Source): string {
-  const { table, mode, hasOps } = shape;
+  const { table, mode, stagingHasOpColumns } = shape;
   const { fields, versionField } = table;
   const name = identifier(table.table);
   const target = (field: string): string => column(name, field);
   const exists = `EXISTS (SELECT 1 FROM ${name} AS ${KNOWN} WHERE ${sameKey(table, KNOWN, STAGED)})`;
-  const heedsMarks = hasOps && versionField !== undefined;
+  const heedsMarks = stagingHasOpColumns && versionField !== undefined;
   const conditions = [
     where,
-    ...(hasOps ? [`${staged(OP_COLUMN)} IS NULL`] : []),
+    ...(stagingHasOpColumns ? [`${staged(OP_COLUMN)} IS NULL`] : []),
     ...(heedsMarks ? [isNewer(table, () => DELETED_AT)] : []),
     ...(mode === "merge" ? [] : [`${mode === "insert" ? "NOT " : ""}${exists}`]),
   ];
@@ -75,13 +75,13 @@ ON DUPLICATE KEY UPDATE ${assignments.join(",\n  ")}`;
 }
 
 /** What to put after FROM to read a load that has ops, each row with its place among those of its key: 1 for the one that counts. */
-export function rankedRows({ table, hasOps }: MergeShape, more: readonly string[] = []): string {
+export function rankedRows({ table, stagingHasOpColumns }: MergeShape, more: readonly string[] = []): string {
   const { uniqueKey, versionField } = table;
-  const op = hasOps ? staged(OP_COLUMN) : "NULL";
+  const op = stagingHasOpColumns ? staged(OP_COLUMN) : "NULL";
   const newestFirst = [...(versionField ? [versionField] : []), LINE_COLUMN].map((name) => `${staged(name)} DESC`);
   const columns = [...new Set([...uniqueKey, ...(versionField ? [versionField] : []), ...more])].map(staged);
   return `(SELECT ${columns.join(", ")}, ${op} AS ${OP_COLUMN},
-    ROW_NUMBER() OVER (PARTITION BY ${keyOf(table, STAGED).join(", ")} ORDER BY ${op} <=> '${OP.placeholder}', ${newestFirst.join(", ")}) AS _starform_place
+    ROW_NUMBER() OVER (PARTITION BY ${keyOf(table, STAGED).join(", ")} ORDER BY ${op} <=> '${OP.inferredMember}', ${newestFirst.join(", ")}) AS _starform_place
   FROM ${stagingAs(table)} WHERE ${HAS_OPS} AND ${isOf(LOAD)}) AS ${STAGED}`;
 }
 
@@ -103,18 +103,18 @@ WHERE _starform_place = 1 AND ${staged(OP_COLUMN)} = '${OP.delete}' AND ${isNewe
       ? `DELETE ${KNOWN} FROM ${won} WHERE ${isOf(WON_LOAD)}`
       : `UPDATE ${won} SET ${known(deletedField)} = TRUE${redate} WHERE ${isOf(WON_LOAD)}`;
   // A delete with no version is the oldest there is, and so needs no remembering.
-  const keep = `UPDATE ${stagingAs(table)} SET ${LOAD_COLUMN} = ${MARK_LOAD} WHERE ${isOf(WON_LOAD)} AND ${staged(versionField ?? "")} IS NOT NULL`;
+  const keep = `UPDATE ${stagingAs(table)} SET ${LOAD_COLUMN} = ${TOMBSTONE_LOAD} WHERE ${isOf(WON_LOAD)} AND ${staged(versionField ?? "")} IS NOT NULL`;
 
-  const isNeeded = `${HAS_OPS} AND ${isOf(LOAD)} AND ${staged(OP_COLUMN)} = '${OP.placeholder}' AND NOT (${isThere(table, KNOWN)})`;
+  const isNeeded = `${HAS_OPS} AND ${isOf(LOAD)} AND ${staged(OP_COLUMN)} = '${OP.inferredMember}' AND NOT (${isThere(table, KNOWN)})`;
   const placeholders = [
-    `${insertMarks(MARK_LOAD)} FROM ${stagingAs(table)} ${joinKnown(table)} WHERE ${isNeeded}`,
+    `${insertMarks(TOMBSTONE_LOAD)} FROM ${stagingAs(table)} ${joinKnown(table)} WHERE ${isNeeded}`,
     `INSERT INTO ${name} (${columnList(table.fields)})
 SELECT ${table.fields.map((field) => staged(field.name)).join(", ")} FROM ${stagingAs(table)} ${joinKnown(table)} WHERE ${isNeeded}
 ON DUPLICATE KEY UPDATE ${keyOf(table, name)[0]} = ${keyOf(table, name)[0]}`,
   ];
   return [
     findWon,
-    ...(keepsMarks(shape) ? [removeOutdatedMarks(table)] : []),
+    ...(keepsTombstones(shape) ? [removeOutdatedMarks(table)] : []),
     remove,
     ...(versionField ? [keep] : []),
     `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${isOf(WON_LOAD)}`,
@@ -126,8 +126,8 @@ ON DUPLICATE KEY UPDATE ${keyOf(table, name)[0]} = ${keyOf(table, name)[0]}`,
 function removeOutdatedMarks(table: StagedTable): string {
   const key = keyOf(table, STAGED).join(", ");
   const won = `SELECT ${key} FROM ${stagingAs(table)} ${joinMarks(table)}
-  WHERE ${HAS_MARKS} AND ${isOf(LOAD)} AND NOT ${staged(OP_COLUMN)} <=> '${OP.placeholder}'
+  WHERE ${HAS_MARKS} AND ${isOf(LOAD)} AND NOT ${staged(OP_COLUMN)} <=> '${OP.inferredMember}'
     AND ${isThere(table, MARK)} AND ${isNewer(table, () => DELETED_AT)} GROUP BY ${key}`;
   return `DELETE ${KNOWN} FROM ${stagingAs(table, KNOWN)} STRAIGHT_JOIN (${won}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
-WHERE ${HAS_MARKS} AND ${isOf(MARK_LOAD, KNOWN)}`;
+WHERE ${HAS_MARKS} AND ${isOf(TOMBSTONE_LOAD, KNOWN)}`;
 }

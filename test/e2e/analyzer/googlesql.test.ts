@@ -29,7 +29,7 @@ import {
   stagingTable,
 } from "../../../sql/bigquery/tables.ts";
 import { bigQueryLoads } from "../../../sql/load-counts.ts";
-import * as marks from "../../../sql/marks.ts";
+import * as marks from "../../../sql/tombstones.ts";
 import { lookupQuery } from "../../../sql/bigquery/members.ts";
 import { valueConstant } from "../../../sql/bigquery/types.ts";
 import { bigQueryViews } from "../../../sql/bigquery/views.ts";
@@ -270,7 +270,7 @@ describe("Google's analyzer", function () {
           [order, sale].map((table) => roundScript(table, datasets, { mode })),
         ),
         ...staged.map((table) => roundScript(table, datasets, { report: { first: "1", last: "2" }, followerAt: "1" })),
-        ...[order, sale].map((table) => roundScript(table, datasets, { mostLoads: 2, hasOps: false })),
+        ...[order, sale].map((table) => roundScript(table, datasets, { mostLoads: 2, stagingHasOpColumns: false })),
         ...[order, sale].map((table) => idleQuery(table, datasets, { followerAt: "1" })),
         idleQuery(sale, datasets, { followerAt: "1", report: { first: "1", last: "2" } }),
         ...[order, sale].map((table) => roundSizeQuery(table, datasets, { mostLoads: 2 })),
@@ -303,9 +303,9 @@ describe("Google's analyzer", function () {
     await assertAccepted(
       ["order", "visit", "shop", "line"]
         .flatMap((name) =>
-          [false, true].map((onlyVet) =>
+          [false, true].map((validateOnly) =>
             commitLoads(findTable(model, name) as StagedTable, datasets, {
-              onlyVet,
+              validateOnly,
               partitionsHeld: 1,
               isSmall: name === "line",
             }),
@@ -480,7 +480,7 @@ describe("Google's analyzer", function () {
       return [reshape.partitionStarts(partitioned, field, select), ...reshape.slices(select, field, bounds)];
     });
     const staging = stagingTable(order, datasets);
-    const [final, staged] = [marks.bigQueryPlace(table), marks.bigQueryPlace(staging)];
+    const [final, staged] = [marks.inBigQuerySql(table), marks.inBigQuerySql(staging)];
     return assertAccepted([
       ...selects.flatMap((select) => [
         reshape.insertSelected(table, table.fields, select),
@@ -498,8 +498,8 @@ describe("Google's analyzer", function () {
       marks.contentsQuery([final, staged].map((place) => ({ ...place, columns: [] }))),
       marks.flaggedKeys(final, "order_key", "qualify"),
       ...marks.removeFlagged(final, staged, order, "qualify"),
-      marks.forgetMarks(staged, "delete"),
-      ...marks.blankPlaceholders(final, staged, "order_key", ["amount", "date"]),
+      marks.forgetTombstones(staged, "delete"),
+      ...marks.blankInferredMembers(final, staged, "order_key", ["amount", "date"]),
       `${ledger.script(ledger.createBookkeeping(order, datasets))} ${bigQueryLoads(order, datasets, ["1"])}`,
       reshape.selectReshaped(staging, staging.fields.map(kept)) + AND_NO_VERSION,
       copyCurrentRows(

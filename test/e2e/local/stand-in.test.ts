@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { databaseDirectory } from "../../../local/datastore/indexes.ts";
 import { writeAtomically } from "../../../local/files.ts";
-import { LARGE_MARK } from "../../../local/stand-in/firestore.ts";
+import { LARGE_DATABASE_FILE } from "../../../local/stand-in/firestore.ts";
 import { serversDirectory } from "../../../local/stand-in/recorded.ts";
 import type { Props } from "../../../local/stand-in/kind.ts";
 import { kindOf } from "../../../local/stand-in/registry.ts";
@@ -171,7 +171,7 @@ describe("the stand-in provider", () => {
 
   it("forgets an index that takes too long to build, unless it is told not to wait", async () => {
     const folder = databaseDirectory(serversDirectory(), { project, database: "large" });
-    writeAtomically(join(folder, LARGE_MARK), "");
+    writeAtomically(join(folder, LARGE_DATABASE_FILE), "");
     const args = (fieldPath: string) => ({ database: "large", collection: "Car", fields: [{ fieldPath }] });
     await assert.rejects(create("firestore/index:Index", args("a")), /timeout/);
     await assert.rejects(create("firestore/index:Index", args("a")), /409/);

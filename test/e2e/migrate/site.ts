@@ -8,7 +8,7 @@ import { findTable } from "../../../model/tables.ts";
 import type { Model, Row } from "../../../model/types.ts";
 import { type Change, isRefused, needsMigrate } from "../../../plan/change.ts";
 import { planChanges } from "../../../plan/make-plan.ts";
-import { holdingsOf, layoutOf } from "../../../plan/layout.ts";
+import { tablesByEntry, layoutOf } from "../../../plan/layout.ts";
 import type { Migration } from "../../../plan/migration.ts";
 import { writeRecord } from "../../../plan/record.ts";
 import { renderText } from "../../../plan/render.ts";
@@ -24,7 +24,7 @@ import { withContents } from "../../../stores/migrate/contents.ts";
 import { migrate, type MigrateOptions } from "../../../stores/migrate/migrate.ts";
 import { restore } from "../../../stores/migrate/restore.ts";
 import { ownTables } from "../../../stores/migrate/run.ts";
-import { survey, type Warehouse } from "../../../stores/migrate/warehouse.ts";
+import { survey, type DeployedWarehouse } from "../../../stores/migrate/warehouse.ts";
 import { decodeRow } from "../../../stores/mysql/values.ts";
 import { sqlSeed } from "../../../stores/seed.ts";
 import type { StoreSettings } from "../../../stores/settings.ts";
@@ -46,7 +46,7 @@ const inFile = (file: string): StateText => ({
 });
 
 /** A warehouse whose state is a file with only the guard in it. */
-export function openWarehouse(settings: StoreSettings, stateFile: string): Warehouse & Required<SqlStores> {
+export function openWarehouse(settings: StoreSettings, stateFile: string): DeployedWarehouse & Required<SqlStores> {
   const state = stackState("test", inFile(stateFile));
   return { ...(openSqlStores(settings) as Required<SqlStores>), state };
 }
@@ -104,7 +104,7 @@ export class Site {
       );
       for (const sql of live ? safeAlters(live, table, last) : [createTable(table)]) await this.mysql(sql);
     }
-    for (const { model: dimension } of holdingsOf(wanted).values()) {
+    for (const { model: dimension } of tablesByEntry(wanted).values()) {
       if (dimension.kind === "model" && hasUnknownRow(dimension)) await addUnknownRow(this.warehouse, dimension);
       if (dimension.kind !== "generated") continue;
       await sqlSeed(this.warehouse.bigquery, dimension).fill();

@@ -24,7 +24,7 @@ export async function checkedRows({ model, stores }: TestWarehouse, { table: nam
   const checker = new RowChecker(stores, table, model, {
     dating: { asOf: ROW_CASES.asOf, isGiven: false, deletes: false },
     onBadRow: ({ line, problems }) => bad.push(...problems.map(({ column, reason }) => [line, column, reason])),
-    onPlaceholder: ({ dimension, row }) => placeholders.add(JSON.stringify([dimension.table, row])),
+    onInferredMember: ({ dimension, row }) => placeholders.add(JSON.stringify([dimension.table, row])),
   });
   const staged = [...table.fields.map((field) => field.name), "_starform_op"];
   for await (const batch of checker.rows([rowsInput(given)])) {

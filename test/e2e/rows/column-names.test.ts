@@ -5,7 +5,7 @@ import { mergeScript } from "../../../sql/bigquery/merge/index.ts";
 import { waitingLoadsQuery } from "../../../sql/mysql/ledger.ts";
 import { sharedIdsQuery } from "../../../sql/mysql/members.ts";
 import { mergeStatements } from "../../../sql/mysql/merge/index.ts";
-import { vetSnapshot } from "../../../sql/mysql/snapshot-facts.ts";
+import { validateSnapshot } from "../../../sql/mysql/snapshot-facts.ts";
 import { datasetNames } from "../../../sql/names.ts";
 import { stagedTable } from "../../../stores/load/index.ts";
 import { useServers } from "../../support/servers.ts";
@@ -29,7 +29,7 @@ function wordsOfMerges(): string[] {
   const table = stagedTable(findTable(parseModel(`dimensions:${dimension("t", [])}`), "t"));
   const sql = [
     Object.values(mergeStatements(table, { leads: true, sweep: true })),
-    vetSnapshot(table, "1", false),
+    validateSnapshot(table, "1", false),
     waitingLoadsQuery("t"),
     sharedIdsQuery(table, ["code"]),
     mergeScript(table, datasetNames()),

@@ -6,7 +6,7 @@ import { mergeScript } from "../../../sql/bigquery/merge/index.ts";
 import { BadRowsError, InputError, type RejectedRow, WarehouseClient } from "../../../stores/index.ts";
 import { loadRows, stagedTable } from "../../../stores/load/index.ts";
 import { mergeTable } from "../../../stores/merge.ts";
-import { holdersOf, type SqlStores } from "../../../stores/sql-stores.ts";
+import { tableStoresOf, type SqlStores } from "../../../stores/sql-stores.ts";
 import { useServers } from "../../support/servers.ts";
 import { sorted, TestWarehouse } from "../../support/warehouse.ts";
 import { commitAsPipeline } from "./pipeline.ts";
@@ -140,7 +140,7 @@ describe("loading and merging", function () {
       // MySQL merges the waiting load first, so 6 replaces its row. BigQuery merges both at once, and 6 is new.
       assert.deepEqual(await load("1@12 2@14 2@13 3 4 5@14 6@10 8"), leader === "MySQL" ? [1, 4, 3, 0] : [2, 3, 3, 0]);
 
-      const first = holdersOf(stores, table).leader;
+      const first = tableStoresOf(stores, table).leader;
       const overtaken: typeof first.merge = async (...args) => {
         await mergeTable(stores, table);
         return first.merge(...args);

@@ -11,7 +11,7 @@ import { mergeScript } from "../../../sql/bigquery/merge/index.ts";
 import { mysqlValuesQuery, stagedRowsQuery, unstageLoad } from "../../../sql/bigquery/source/copy.ts";
 import { fillSlots, stageOf } from "../../../sql/bigquery/source/stage.ts";
 import { bigQueryTables, finalTable, stagingTable } from "../../../sql/bigquery/tables.ts";
-import { bigQueryPlace, blankPlaceholders } from "../../../sql/marks.ts";
+import { inBigQuerySql, blankInferredMembers } from "../../../sql/tombstones.ts";
 import { datasetNames } from "../../../sql/names.ts";
 import { bindColumns } from "../../../stores/load/sql-columns.ts";
 import { type Analyzer, startAnalyzer } from "../analyzer/analyzer.ts";
@@ -109,7 +109,7 @@ describe("Google's analyzer, on what runs a table's SQL", function () {
         mergeScript(table, datasets),
         lookupQuery({ table, found: table.fields[0]!, by: [table.fields[1]!] }, datasets, false),
         copyCurrentRows(final, staging, ["k"], table),
-        ...blankPlaceholders(bigQueryPlace(final), bigQueryPlace(staging), "k", ["id"]),
+        ...blankInferredMembers(inBigQuerySql(final), inBigQuerySql(staging), "k", ["id"]),
       ])
         assert.equal(await analyzer.faultOf(sql, known, parameters), null, sql.slice(0, 200));
     }

@@ -1,5 +1,5 @@
 /** What a migration asks about, and does to, a table's deletes and placeholders. Both stores take the same SQL. */
-import { LINE_COLUMN, LOAD_COLUMN, MARK_LOAD, OP, OP_COLUMN, SEQUENCE_COLUMN } from "../model/staging.ts";
+import { LINE_COLUMN, LOAD_COLUMN, TOMBSTONE_LOAD, OP, OP_COLUMN, SEQUENCE_COLUMN } from "../model/staging.ts";
 import type { Table } from "../model/types.ts";
 import * as bigquery from "./bigquery/quote.ts";
 import { everyPartition } from "./bigquery/reshape.ts";
@@ -7,7 +7,7 @@ import type { BigQueryTable } from "./bigquery/tables.ts";
 import * as mysql from "./mysql/quote.ts";
 
 /** A table of either store, under the alias `ROW`. */
-export interface Place {
+export interface TableInSql {
   readonly path: string;
   /** True of every row. BigQuery may demand it. */
   readonly everyRow: string;
@@ -16,26 +16,26 @@ export interface Place {
 
 const { ROW } = bigquery;
 
-export const bigQueryPlace = (table: BigQueryTable): Place => ({
+export const inBigQuerySql = (table: BigQueryTable): TableInSql => ({
   path: bigquery.pathBeside(table.fields, table),
   everyRow: everyPartition(table),
   identifier: bigquery.identifier,
 });
 
-export const mysqlPlace = (table: string): Place => ({
+export const inMySqlSql = (table: string): TableInSql => ({
   path: mysql.identifier(table),
   everyRow: "TRUE",
   identifier: mysql.identifier,
 });
 
-const column = ({ identifier }: Place, name: string): string => `${ROW}.${identifier(name)}`;
-const rows = (place: Place, condition: string): string =>
+const column = ({ identifier }: TableInSql, name: string): string => `${ROW}.${identifier(name)}`;
+const rows = (place: TableInSql, condition: string): string =>
   `FROM ${place.path} AS ${ROW} WHERE ${place.everyRow === "TRUE" ? "" : `${place.everyRow} AND `}${condition}`;
 const isOp = (op: string): string => `${ROW}.${OP_COLUMN} = '${op}'`;
-const IS_MARK = `${ROW}.${LOAD_COLUMN} = ${MARK_LOAD}`;
+const IS_MARK = `${ROW}.${LOAD_COLUMN} = ${TOMBSTONE_LOAD}`;
 
 /** A table as it was found. */
-export interface Probed extends Place {
+export interface Probed extends TableInSql {
   readonly columns: readonly { readonly name: string }[];
 }
 
@@ -43,15 +43,15 @@ export interface Probed extends Place {
 export function contentsQuery([final, staging]: readonly (Probed | undefined)[], deletedField?: string): string {
   const has = (table: Probed | undefined, wanted: string): boolean | undefined =>
     table?.columns.some(({ name }) => name === wanted);
-  const hasOps = has(staging, OP_COLUMN);
-  const count = (place: Place | undefined, condition: string | false | undefined): string =>
+  const stagingHasOpColumns = has(staging, OP_COLUMN);
+  const count = (place: TableInSql | undefined, condition: string | false | undefined): string =>
     place && condition ? `(SELECT COUNT(*) FROM (SELECT 1 AS one ${rows(place, condition)} LIMIT 2) AS few)` : "0";
   const cells = {
     in_table: count(final, "TRUE"),
     flagged: count(final, final && deletedField && has(final, deletedField) && column(final, deletedField)),
-    placeholders: count(staging, hasOps && isOp(OP.placeholder)),
-    others: count(staging, hasOps ? `(${isOp(OP.placeholder)}) IS NOT TRUE` : "TRUE"),
-    deletes: count(staging, hasOps && isOp(OP.delete)),
+    placeholders: count(staging, stagingHasOpColumns && isOp(OP.inferredMember)),
+    others: count(staging, stagingHasOpColumns ? `(${isOp(OP.inferredMember)}) IS NOT TRUE` : "TRUE"),
+    deletes: count(staging, stagingHasOpColumns && isOp(OP.delete)),
   };
   return `SELECT ${Object.entries(cells)
     .map(([name, cell]) => `${cell} AS ${name}`)
@@ -59,11 +59,11 @@ export function contentsQuery([final, staging]: readonly (Probed | undefined)[],
 }
 
 /** One column: the keys of a dimension's rows that have `true` in `deletedField`. */
-export const flaggedKeys = (final: Place, key: string, deletedField: string): string =>
+export const flaggedKeys = (final: TableInSql, key: string, deletedField: string): string =>
   `SELECT ${column(final, key)} ${rows(final, column(final, deletedField))}`;
 
 /** Makes plain deletes of the rows that have `true` in `deletedField`, their versions and those that wait included. */
-export function removeFlagged(final: Place, staging: Place, table: Table, deletedField: string): string[] {
+export function removeFlagged(final: TableInSql, staging: TableInSql, table: Table, deletedField: string): string[] {
   const { uniqueKey, versionField } = table;
   const isFlagged = column(final, deletedField);
   const marked = versionField ? [...new Set([...uniqueKey, versionField])] : [];
@@ -71,7 +71,7 @@ export function removeFlagged(final: Place, staging: Place, table: Table, delete
   // A row that was loaded with `true` has no mark yet. A second one does no harm.
   const mark = (version: string): string =>
     `INSERT INTO ${staging.path} (${[...marked, ...own].map(staging.identifier).join(", ")})
-SELECT ${marked.map((name) => column(final, name)).join(", ")}, '${OP.delete}', ${MARK_LOAD}, 0, ${MARK_LOAD}
+SELECT ${marked.map((name) => column(final, name)).join(", ")}, '${OP.delete}', ${TOMBSTONE_LOAD}, 0, ${TOMBSTONE_LOAD}
 ${rows(final, `${isFlagged} AND ${column(final, version)} IS NOT NULL`)}`;
   return [
     `UPDATE ${staging.path} AS ${ROW} SET ${OP_COLUMN} = '${OP.delete}' WHERE ${isFlagged} AND ${ROW}.${OP_COLUMN} IS NULL`,
@@ -80,15 +80,20 @@ ${rows(final, `${isFlagged} AND ${column(final, version)} IS NOT NULL`)}`;
   ];
 }
 
-export const forgetMarks = (staging: Place, op: string): string =>
+export const forgetTombstones = (staging: TableInSql, op: string): string =>
   `DELETE ${rows(staging, `${IS_MARK} AND ${isOp(op)}`)}`;
 
 /** Takes a backfill out of the placeholders again, which have a key and an id and nothing else. */
-export function blankPlaceholders(final: Place, staging: Place, key: string, columns: readonly string[]): string[] {
+export function blankInferredMembers(
+  final: TableInSql,
+  staging: TableInSql,
+  key: string,
+  columns: readonly string[],
+): string[] {
   const set = `SET ${columns.map((name) => `${final.identifier(name)} = NULL`).join(", ")}`;
-  const keys = `SELECT ${column(staging, key)} ${rows(staging, `${IS_MARK} AND ${isOp(OP.placeholder)}`)}`;
+  const keys = `SELECT ${column(staging, key)} ${rows(staging, `${IS_MARK} AND ${isOp(OP.inferredMember)}`)}`;
   return [
     `UPDATE ${final.path} AS ${ROW} ${set} WHERE ${final.everyRow} AND ${column(final, key)} IN (${keys})`,
-    `UPDATE ${staging.path} AS ${ROW} ${set} WHERE ${isOp(OP.placeholder)}`,
+    `UPDATE ${staging.path} AS ${ROW} ${set} WHERE ${isOp(OP.inferredMember)}`,
   ];
 }

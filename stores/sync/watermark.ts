@@ -1,10 +1,10 @@
 import type { ModelDimension } from "../../model/types.ts";
-import { MARK_PREFIX, markScope } from "../../sql/sync-mark.ts";
+import { WATERMARK_PREFIX, watermarkScope } from "../../sql/sync-watermark.ts";
 import { latestSource } from "../ledger.ts";
 import type { DatastoreSettings } from "../settings.ts";
 import { SQL_STORE_NAMES, type SqlStores } from "../sql-stores.ts";
 
-export interface Mark {
+export interface Watermark {
   /** Every entity up to this revision has been carried. 0: none is known to be. */
   readonly revision: bigint;
   /** Where the last sync got to, even if the tables or their columns have changed since. */
@@ -13,16 +13,16 @@ export interface Mark {
   sourceAt(revision: bigint): string;
 }
 
-export async function readMark(
+export async function readWatermark(
   stores: SqlStores,
   database: DatastoreSettings,
   dimension: ModelDimension,
-): Promise<Mark> {
+): Promise<Watermark> {
   const [last, ...created] = await Promise.all([
-    latestSource(stores, dimension, MARK_PREFIX),
+    latestSource(stores, dimension, WATERMARK_PREFIX),
     ...SQL_STORE_NAMES.map((name) => stores[name]?.reads.createdAt(dimension)),
   ]);
-  const stem = `${markScope(database, dimension)}:${created.join(":")}:`;
+  const stem = `${watermarkScope(database, dimension)}:${created.join(":")}:`;
   const lastRevision = BigInt(/:(\d+)$/.exec(last ?? "")?.[1] ?? 0);
   const revision = last === `${stem}${lastRevision}` ? lastRevision : 0n;
   return { revision, lastRevision, sourceAt: (next) => `${stem}${next}` };

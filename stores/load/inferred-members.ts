@@ -11,7 +11,7 @@ import type { MergeOptions } from "../merge.ts";
 import type { SqlStores } from "../sql-stores.ts";
 import { lacksUnknownRow } from "../unknown-row.ts";
 import { StagedBatch } from "./publish.ts";
-import type { Placeholder } from "./references.ts";
+import type { InferredMember } from "./references.ts";
 import { newLoadId } from "./staging.ts";
 
 interface Wanted {
@@ -25,7 +25,7 @@ interface Wanted {
 
 const MOST_REMEMBERED = 100_000;
 
-export class Placeholders {
+export class InferredMembers {
   readonly #stores: SqlStores;
   readonly #wanted = new Map<StagedTable, Wanted>();
 
@@ -37,7 +37,7 @@ export class Placeholders {
     return this.#wanted.size === 0;
   }
 
-  add({ dimension, row }: Placeholder): void {
+  add({ dimension, row }: InferredMember): void {
     const wanted = this.#wanted.get(dimension) ?? this.#open(dimension);
     const key = String(row[dimension.uniqueKey[0] ?? ""]);
     if (key === UNKNOWN_KEY) wanted.needsUnknownRow = true;
@@ -59,7 +59,7 @@ export class Placeholders {
       await staged.begin(options);
       await staged.finish(loads, loads);
       await staged.publish(loads, { waitSeconds: options.waitSeconds, onNotice: options.onNotice });
-      if (inferred > 0) options.onNotice?.(placeholderNotice(dimension, inferred));
+      if (inferred > 0) options.onNotice?.(inferredMembersNotice(dimension, inferred));
     }
   }
 
@@ -68,16 +68,19 @@ export class Placeholders {
   }
 
   #open(table: StagedTable): Wanted {
-    const staged = new StagedBatch(this.#stores, { table, stagedAt: new Date().toISOString(), hasOps: true });
+    const staged = new StagedBatch(this.#stores, { table, stagedAt: new Date().toISOString(), usesOpColumns: true });
     const wanted = { staged, id: String(newLoadId()), recent: new Set<string>(), rows: 0, needsUnknownRow: false };
     this.#wanted.set(table, wanted);
     return wanted;
   }
 }
 
-export function placeholderNotice({ table }: StagedTable, count: number): string {
+export function inferredMembersNotice({ table }: StagedTable, count: number): string {
   const what = count === 1 ? "a placeholder until its row comes" : "placeholders until their rows come";
   return `${table} lacks ${counted(count, "id")}, and has ${what}.`;
 }
 
-const whole = (dimension: StagedTable, row: Row): Row => ({ ...bareRow(dimension, row), [OP_COLUMN]: OP.placeholder });
+const whole = (dimension: StagedTable, row: Row): Row => ({
+  ...bareRow(dimension, row),
+  [OP_COLUMN]: OP.inferredMember,
+});

@@ -1,10 +1,10 @@
 /** What a merge leaves in staging and in the ledger. */
 import {
-  keepsMarks,
+  keepsTombstones,
   LINE_COLUMN,
   LOAD_COLUMN,
-  LOOSE_LOAD,
-  MARK_LOAD,
+  UNBATCHED_LOAD,
+  TOMBSTONE_LOAD,
   OP,
   OP_COLUMN,
   OUTCOMES,
@@ -41,18 +41,18 @@ import { HAS_VALUES, WAS_MARKED, WAS_THERE } from "./winners.ts";
 export function settleRows(merge: Merge): string[] {
   const { table, datasets } = merge;
   const staging = `${stagingPath(merge)} AS ${STAGED}`;
-  const [outdated, added] = keepsMarks(merge) ? [`\n  OR ${isOutdatedMark(merge)}`, [addMarks(merge)]] : ["", []];
+  const [outdated, added] = keepsTombstones(merge) ? [`\n  OR ${isOutdatedMark(merge)}`, [addMarks(merge)]] : ["", []];
   if (!table.history) {
     const abandoned = `${isUnmerged(table)} AND ${isAbandoned(table, datasets)}`;
     return [`DELETE FROM ${staging} WHERE ${isPending(table)}\n  OR ${abandoned}${outdated}`, ...added];
   }
   const arrived = staged(STAGED_AT_COLUMN);
   const noVersions = `DELETE FROM ${staging} WHERE (${arrived} >= _starform_since OR ${arrived} IS NULL)
-  AND (${isPending(table)} AND ${staged(OP_COLUMN)} = '${OP.placeholder}'${outdated})`;
+  AND (${isPending(table)} AND ${staged(OP_COLUMN)} = '${OP.inferredMember}'${outdated})`;
   const number = `UPDATE ${staging}
 SET ${SEQUENCE_COLUMN} = ${PENDING}.sequence, ${STAGED_AT_COLUMN} = IFNULL(${arrived}, ${PENDING}.staged_at)
 FROM ${PENDING} WHERE ${PENDING}.load_id = ${LOAD_OF_ROW} AND ${isUnmerged(table)}`;
-  return merge.hasOps ? [noVersions, number, ...added] : [number];
+  return merge.stagingHasOpColumns ? [noVersions, number, ...added] : [number];
 }
 
 /** A row or a delete has won over what the mark remembered. */
@@ -70,7 +70,7 @@ function addMarks(merge: Merge): string {
     ? ` OR ${OUTCOME} IN ('deleted', 'absent') AND ${identifier(versionField)} IS NOT NULL`
     : "";
   return `INSERT INTO ${stagingPath(merge)} (${columns}, ${LOAD_COLUMN}, ${LINE_COLUMN}, ${SEQUENCE_COLUMN})
-SELECT ${columns}, ${MARK_LOAD}, 0, ${MARK_LOAD} FROM ${WINNERS} WHERE ${OUTCOME} = 'placed'${deletes}`;
+SELECT ${columns}, ${TOMBSTONE_LOAD}, 0, ${TOMBSTONE_LOAD} FROM ${WINNERS} WHERE ${OUTCOME} = 'placed'${deletes}`;
 }
 
 /**
@@ -87,9 +87,9 @@ export function settleLoads(merge: Merge): string {
   const runs = partitioning && (table.uniqueKey.length === 0 ? appendedRuns : changedRuns)(merge, partitioning);
   const events = [
     `SELECT ${name}, load_id, IF(is_repeat, 'dropped', 'merged'), CURRENT_TIMESTAMP(), sequence, NULL, ${noTime}, ${noText}
-FROM ${PENDING}${table.history ? "" : ` WHERE load_id != ${LOOSE_LOAD}`}`,
+FROM ${PENDING}${table.history ? "" : ` WHERE load_id != ${UNBATCHED_LOAD}`}`,
     `SELECT ${name}, load_id, outcome, CURRENT_TIMESTAMP(), NULL, ${count}, ${noTime}, ${noText}
-FROM (\n  ${counts(merge)}\n) AS counts CROSS JOIN UNNEST([${OUTCOMES.map(stringLiteral).join(", ")}]) AS outcome WHERE load_id != ${LOOSE_LOAD}`,
+FROM (\n  ${counts(merge)}\n) AS counts CROSS JOIN UNNEST([${OUTCOMES.map(stringLiteral).join(", ")}]) AS outcome WHERE load_id != ${UNBATCHED_LOAD}`,
     writeEvents(table, writes(merge), runs),
     ...(table.snapshot
       ? [
@@ -110,7 +110,7 @@ function writes(merge: Merge): string {
       ? `${counts}${ends(staged(partition.field))} FROM ${stagingPath(merge)} AS ${STAGED} WHERE ${isPending(merge.table)}`
       : counts;
   }
-  const keepsDeleted = merge.hasOps && deletedField !== undefined;
+  const keepsDeleted = merge.stagingHasOpColumns && deletedField !== undefined;
   const isNoted = `${OUTCOME} NOT IN ('older', 'spare', 'absent')${keepsDeleted ? ` OR ${OUTCOME} = 'absent' AND ${HAS_VALUES}` : ""}`;
   return `SELECT COUNT(*) AS changed, IFNULL(COUNTIF(NOT ${WAS_THERE}), 0) AS inserted,
   ${keepsDeleted ? "0" : `IFNULL(COUNTIF(${OUTCOME} = 'deleted'), 0)`} AS removed${partition ? ends(staged(partition.field)) : ""}

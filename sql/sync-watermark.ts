@@ -8,15 +8,15 @@ import type { Field, ModelDimension } from "../model/types.ts";
 import { stringLiteral } from "./mysql/quote.ts";
 
 /** The number is the version of the mark's format. */
-export const MARK_PREFIX = "datastore:1:";
+export const WATERMARK_PREFIX = "datastore:1:";
 
-export function markScope(
+export function watermarkScope(
   { project, database }: { readonly project: string; readonly database: string },
   dimension: ModelDimension,
 ): string {
   const { name, uniqueKey, fields } = dimension;
   const parts = [project, database, name, uniqueKey, fields.map(shapeOf), ...rulesOf(dimension)];
-  return MARK_PREFIX + hash("sha256", JSON.stringify(parts)).slice(0, 16);
+  return WATERMARK_PREFIX + hash("sha256", JSON.stringify(parts)).slice(0, 16);
 }
 
 /** What else decides the row that an entity becomes. A dimension that has none of it keeps its mark. */
