@@ -48,15 +48,20 @@ export function jsonFormat(head: string, reading: Reading): TextFormat<RawRecord
 
 /** Reads an object on each line, an array of objects, or indented objects one after another, as `head` shows. */
 export function jsonCutter(head: string, fields: readonly Field[]): Cutter<RawRecord> {
+  const parse = jsonRowParser(fields);
+  return /^(?:\[|\{[ \t]*[\r\n])/.test(afterComments(head)) ? new ObjectScanner(parse) : lineReader(parse);
+}
+
+/** Gives a function that reads the text of one row, such as a line of a file or a message of a topic. */
+export function jsonRowParser(fields: readonly Field[]): Parse {
   const keepStrings = jsonStringKeeper(fields);
-  const parse: Parse = (text, line) => {
+  return (text, line) => {
     const row = parseFlat(text) ?? parseJson(text);
     if (row instanceof Refusal) return { line, row: {}, fault: row.reason, text };
     if (!isPlainObject(row)) return { line, row: {}, fault: "a row must be a JSON object", text };
     keepStrings?.(row);
     return { line, row };
   };
-  return /^(?:\[|\{[ \t]*[\r\n])/.test(afterComments(head)) ? new ObjectScanner(parse) : lineReader(parse);
 }
 
 /** A number whose text a double would not give back: a long one, an exponent, or a fraction that ends in zero. */
