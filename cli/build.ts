@@ -10,7 +10,7 @@ import { allowDeleteOption, asOfOption } from "./as-of-options.ts";
 import { describeCheck, hasFailed, printNotice, summarizeChecks } from "./check.ts";
 import { describeTally } from "./load-report.ts";
 import { Progress } from "./progress.ts";
-import { asReadKey } from "./read-options.ts";
+import { asReadKey } from "../rows/advice.ts";
 import { readSchema, type SchemaOptions, withSchemaOption } from "./schema-option.ts";
 import { stackOption, withStack } from "./stack.ts";
 import { waitOption } from "./wait-option.ts";

@@ -78,17 +78,6 @@ export const asFlag: Wording = ({ option, values }) => {
   return `pass ${values?.map((value) => `${flag} ${forShell(value)}`).join(" or ") ?? flag}`;
 };
 
-/** For a command that has no such flags, and reads each table's files by its `read`. */
-export const asReadKey: Wording = ({ option, values }) => {
-  if (option === "allowDelete") return asFlag({ option });
-  if (option === "onBadRow") return "use `starform load` with --rejects FILE";
-  const key = option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-  const fixed = { header: ["false"], ignoreUnknown: ["true"] }[option as string];
-  const written = values?.map((value) => (/^[a-z][\w/-]*$/i.test(value) ? value : JSON.stringify(value)));
-  const settings = (fixed ?? written)?.map((value) => `\`${key}: ${option === "nulls" ? `[${value}]` : value}\``);
-  return `set ${settings?.join(" or ") ?? `\`${key}\``} in the table's \`read\``;
-};
-
 function forShell(value: string): string {
   if (value === "\t") return "tab";
   return /^[\w,./-]+$/.test(value) ? value : `'${value.replaceAll("'", String.raw`'\''`)}'`;

@@ -7,7 +7,7 @@ import { runSql, type RunSqlOptions } from "../stores/load/sql.ts";
 import { type SqlStores, storesOf } from "../stores/sql-stores.ts";
 import { describeCheck, hasFailed, printNotice } from "./check.ts";
 import { reportLines } from "./load-report.ts";
-import { asReadKey } from "./read-options.ts";
+import { asReadKey } from "../rows/advice.ts";
 
 export async function runTableSql(
   stores: SqlStores,

@@ -17,7 +17,7 @@ import { type TemplateName, templateOf } from "./templates.ts";
 
 export type { RunStep };
 
-export const MANIFEST_VERSION = 3;
+export const MANIFEST_VERSION = 4;
 
 export interface ManifestSettings {
   readonly bigquery: {
@@ -43,8 +43,8 @@ export interface ManifestSettings {
 
 /** What a DAG needs to know of its table, however that is filled. */
 export interface DagPart extends Pick<ManifestSettings, "mysql"> {
-  /** Each version only adds to the one before, so whatever reads one reads the earlier ones too. */
-  readonly version: 1 | 2 | typeof MANIFEST_VERSION;
+  /** Whatever reads one version upgrades the earlier ones to it. */
+  readonly version: 1 | 2 | 3 | typeof MANIFEST_VERSION;
   readonly table: string;
   readonly description?: string;
   readonly schedule?: string;

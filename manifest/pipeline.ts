@@ -1,10 +1,10 @@
-/** The part of a manifest that Beam reads. pipelines/starform_pipelines/manifest.py has the same types. */
+/** The part of a manifest that the row engine reads. Python reads only what pipelines/starform_pipelines/manifest.py lists. */
 import { isAppended } from "../model/staging.ts";
 import type { Model, ModelDimension, ReadOptions, Source, StagedTable } from "../model/types.ts";
 import { type LoadedFilesScripts, loadedFilesScripts } from "../sql/bigquery/loaded-files.ts";
 import { identifier } from "../sql/bigquery/quote.ts";
 import { bigQueryNames, renderWithTables } from "../sql/checks.ts";
-import { type PipelineField, pipelineIntake, type PipelineIntake, type PipelineKey } from "./intake.ts";
+import { pipelineIntake, type PipelineIntake } from "./intake.ts";
 import { type PartitionScripts, partitionScripts } from "./partition.ts";
 import type { Stores } from "./steps.ts";
 import { type PipelineSync, syncOf } from "./sync.ts";
@@ -17,17 +17,13 @@ import {
   targetOf,
 } from "./target.ts";
 
-export interface Pipeline extends Target {
+export interface Pipeline extends Target, PipelineIntake {
   /** What relative paths start from, with its final slash. */
   readonly root: string;
   /** The folder of the dead letters. */
   readonly rejects: string;
   readonly maxBadRows: number;
   readonly transform?: string;
-  /** With the modes that a finished row must meet. */
-  readonly fields: readonly PipelineField[];
-  readonly keys: readonly PipelineKey[];
-  readonly intake: PipelineIntake;
   readonly placeholders: Readonly<Record<string, PlaceholderTarget>>;
   readonly snapshot?: SnapshotScripts;
   readonly partition?: PartitionScripts;

@@ -18,7 +18,7 @@ import { type TableRef, tablePath } from "../sql/bigquery/quote.ts";
 import { stagingRef } from "../sql/bigquery/tables.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { type Datasets, stagingName } from "../sql/names.ts";
-import { type PipelineField, pipelineField, pipelineLookup } from "./intake.ts";
+import { type PipelineField, pipelineField, lookupQueriesOf } from "./intake.ts";
 import { mergeSteps, type RunStep, type Stores } from "./steps.ts";
 
 export interface Target {
@@ -98,7 +98,7 @@ export function placeholderTargets(
       fields: dimension.fields.map(pipelineField),
       key: key.name,
       deletedField: dimension.deletedField,
-      findKeys: pipelineLookup({ table: dimension, found: key, by: [key] }, stores).filteredQuery,
+      findKeys: lookupQueriesOf({ table: dimension, found: key, by: [key] }, stores).filtered,
       insert: table.source?.kind === "topic" ? insertInferredMembers(dimension, settings.datasets) : undefined,
       merges: mergeSteps(dimension, stores),
     };

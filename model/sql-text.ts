@@ -2,7 +2,7 @@
 
 const COMMENT = String.raw`(?:--|#)[^\n]*|/\*[^]*?(?:\*/|$)`;
 const QUOTED = ["'''", '"""', "'", '"', "`"]
-  .map((mark) => String.raw`${mark}(?:\\[^]?|[^\\])*?(?:${mark}|$)`)
+  .map((quote) => String.raw`${quote}(?:\\[^]?|[^\\])*?(?:${quote}|$)`)
   .join("|");
 const TOKENS = new RegExp(`(${COMMENT}|;)|${QUOTED}|\\S`, "g");
 
@@ -13,6 +13,14 @@ export function withoutEnding(sql: string): string {
     if (ignorable === undefined) end = index + token.length;
   }
   return sql.slice(0, end);
+}
+
+/** Whether the character at `offset` lies inside a string or a comment. A name in backticks is neither. */
+export function isInStringOrComment(sql: string, offset: number): boolean {
+  const around = [...sql.matchAll(TOKENS)].find(
+    ({ 0: token, index }) => index < offset && offset < index + token.length,
+  );
+  return around !== undefined && !around[0].startsWith("`");
 }
 
 /** Whether it is one statement, which begins as a query does. */

@@ -20,6 +20,17 @@ export const asLibraryOption: Wording = ({ option, values }) => {
   return `pass ${written?.join(" or ") ?? option}`;
 };
 
+/** For a build or a pipeline, which has no flags for reading and goes by each table's `read`. */
+export const asReadKey: Wording = ({ option, values }) => {
+  if (option === "allowDelete") return "pass --allow-delete";
+  if (option === "onBadRow") return "use `starform load` with --rejects FILE";
+  const key = option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+  const fixed = { header: ["false"], ignoreUnknown: ["true"] }[option as string];
+  const written = values?.map((value) => (/^[a-z][\w/-]*$/i.test(value) ? value : JSON.stringify(value)));
+  const settings = (fixed ?? written)?.map((value) => `\`${key}: ${option === "nulls" ? `[${value}]` : value}\``);
+  return `set ${settings?.join(" or ") ?? `\`${key}\``} in the table's \`read\``;
+};
+
 /** The text, then the advice as a sentence with no full stop. */
 export function advised(text: string, advice: Advice | undefined, wording = asLibraryOption): string {
   if (!advice) return text;

@@ -37,6 +37,10 @@ export function describeRejected({ file, line, problems }: RejectedRow): string[
   return problems.map(({ column, reason }) => `${place}${column && `, column ${quote(column)}`}: ${reason}.`);
 }
 
+/** Puts each problem's advice into its reason. */
+export const wordedProblems = (problems: readonly RowProblem[], wording?: Wording): RowProblem[] =>
+  problems.map(({ column, reason, advice }) => ({ column, reason: advised(reason, advice, wording) }));
+
 /** Hands each bad row to the caller, if the caller wants them, and otherwise fails the load at its end. */
 export class BadRows {
   count = 0;
@@ -54,11 +58,7 @@ export class BadRows {
   }
 
   add(given: RejectedRow): void {
-    const problems = given.problems.map(({ column, reason, advice }) => ({
-      column,
-      reason: advised(reason, advice, this.#wording),
-    }));
-    const row = { ...given, problems };
+    const row = { ...given, problems: wordedProblems(given.problems, this.#wording) };
     this.count++;
     if (this.#onBadRow) this.#onBadRow(row);
     else if (this.#first.length < MOST_SHOWN) this.#first.push(row);

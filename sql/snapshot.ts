@@ -9,7 +9,7 @@ export type Parts<Value> = readonly (string | Value)[];
 
 const fact = (name: Fact): { readonly fact: Fact } => ({ fact: name });
 
-export const refusedSnapshot = <Value>(table: StagedTable, why: Parts<Value>): Parts<Value> => [
+export const refusedSnapshot = <Value>(table: Pick<StagedTable, "table">, why: Parts<Value>): Parts<Value> => [
   `The snapshot of ${table.table} is refused, so nothing was loaded: `,
   ...why,
 ];

@@ -12,13 +12,13 @@ export function renderTemplate(sql: string, values: Readonly<Record<string, stri
   return sql.replace(BRACES, (_, escaped: string | undefined, name: string, offset: number) => {
     if (escaped !== undefined) return escaped;
     if (Object.hasOwn(values, name)) return values[name] as string;
-    const known = Object.keys(values);
-    throw new InputError(
-      `Line ${sql.slice(0, offset).split("\n").length} of the SQL uses {${name}}, which is not defined. ` +
-        `${didYouMean(name, known)}Defined: ${listOf(known) || "nothing"}. For the braces themselves, write {{${name}}}.`,
-    );
+    throw new InputError(describeUndefined(sql, offset, name, Object.keys(values)));
   });
 }
+
+export const describeUndefined = (sql: string, offset: number, name: string, known: readonly string[]): string =>
+  `Line ${sql.slice(0, offset).split("\n").length} of the SQL uses {${name}}, which is not defined. ` +
+  `${didYouMean(name, known)}Defined: ${listOf(known) || "nothing"}. For the braces themselves, write {{${name}}}.`;
 
 /** A user's query in brackets. The line break keeps the last out of a comment that only the server recognises. */
 export const subquery = (sql: string): string => `(${withoutEnding(sql)}\n)`;

@@ -1,6 +1,7 @@
 """Rows as Avro, with the types that BigQuery's own exports have."""
 
 import base64
+import json
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -9,10 +10,9 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.io.filesystems import FileSystems
 
-from .records import OP_COLUMN
+from .manifest import Field
 from .run import Run
 from .staging import publish_without_staging
-from .values import Field, range_bounds
 
 # The schema of each type, and how to read its canonical value. Any other type is a string.
 _TYPES: dict[str, tuple[object, Callable[[Any], object]]] = {
@@ -45,7 +45,7 @@ class WriteAvroRows(beam.PTransform):
         publish_without_staging(checked, self._run)
         return (
             checked["rows"]
-            | "Leave out deletes" >> beam.FlatMap(lambda rows: (row for _, row in rows if OP_COLUMN not in row))
+            | "Unpack the rows" >> beam.FlatMap(lambda rows: json.loads(rows.blobs[0]))
             | beam.Map(avro_record, self._fields)
             | beam.io.WriteToAvro(self._prefix, avro_schema(self._fields), file_name_suffix=".avro")
             | beam.combiners.ToList()
@@ -84,4 +84,6 @@ def _avro_value(field: Field, value: Any) -> object:
 
 
 def _members(field: Field) -> list[Field]:
-    return range_bounds(field) if field["type"] == "RANGE" else field.get("fields", [])
+    if field["type"] != "RANGE":
+        return field.get("fields", [])
+    return [Field(name=name, type=field.get("rangeElementType", "DATE"), mode="NULLABLE") for name in ("start", "end")]

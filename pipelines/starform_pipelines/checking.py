@@ -1,142 +1,97 @@
-"""The row checks as steps of a pipeline, with their dead letters."""
+"""The row engine's checks as steps of a pipeline, with the user's transform and the dead letters."""
 
 import heapq
-import json
-import threading
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+import secrets
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 from apache_beam.metrics import Metrics
-from apache_beam.utils.shared import Shared
 
-from . import members
-from .bigquery import ReadSql
-from .checker import Result, RowChecker
-from .errors import InputError
-from .intake import lookups
-from .manifest import Key, Manifest
-from .members import Member, index_entry
-from .notices import METRICS, counted, summed
-from .records import REJECT_NOTE, Batch
+from . import engine
+from .members import answer, member_views
+from .notices import METRICS
 from .run import Run
+from .user_transform import load_transform
+from .work import BATCH_SIZE, read_records, request, with_outputs, work_of_rows
 
 _MOST_SHOWN = 5
 
-# `rows` are batches of checked rows. `placeholders` and `notices` are what staging.py does with them besides.
+# `rows` has `Rows`. `inferred` has the JSON of each member that a dimension must be given first, once. `notices` has
+# what `notices.describe` takes.
 Checked = dict[str, Any]
 
 
-class _WithChecker(beam.DoFn):
-    def __init__(self, manifest: Manifest) -> None:
+class Rows(NamedTuple):
+    """Some checked rows."""
+
+    size: int
+    blobs: list[bytes]
+    """The lines for BigQuery's staging and for MySQL's or, with `as_rows`, one JSON array."""
+
+
+class RowsToWork(beam.PTransform):
+    """Takes dicts, and gives what `CheckRows` takes."""
+
+    def __init__(self, run: Run) -> None:
         super().__init__()
-        self._manifest = manifest
+        self._transform = run.pipeline.get("transform")
 
-    def setup(self) -> None:
-        self._checker = RowChecker(self._manifest)
-
-
-class _Convert(_WithChecker):
-    def process(self, records: Any, as_of: str) -> Iterator[Any]:
-        converted = Batch(self._checker.convert(record, as_of) for record in records)
-        converted.notices = getattr(records, "notices", ())
-        yield converted
+    def expand(self, rows: beam.PCollection[dict[str, Any]]) -> beam.PCollection[Any]:
+        return rows | beam.BatchElements(BATCH_SIZE, BATCH_SIZE) | beam.Map(_work_of_rows, self._transform)
 
 
-class _Learn(_WithChecker):
-    def process(self, converted: Any, wanted: int) -> Iterator[tuple[str, Any]]:
-        return ((text, member) for number, text, member in self._checker.learned(converted) if number == wanted)
+def _work_of_rows(rows: Any, transform: Any) -> Any:
+    return work_of_rows(rows, load_transform(transform) if transform else None)
 
 
-class _IndexEntry(beam.DoFn):
-    def __init__(self, key: Key) -> None:
-        super().__init__()
-        self._key = key
+class TransformRecords(beam.PTransform):
+    """Takes units of work, and notices as text, and gives what `CheckRows` takes.
 
-    def setup(self) -> None:
-        self._entry = index_entry(self._key)
-
-    def process(self, row: Any) -> Iterator[tuple[str, Any]]:
-        yield self._entry(row)
-
-
-class _KnownMembers:
-    """What one process remembers of the side inputs, where each look-up by id is a request to the runner."""
-
-    def __init__(self) -> None:
-        self._whole: dict[int, dict[str, list[Member]]] = {}
-        self._recent: dict[int, dict[str, list[Member]]] = defaultdict(dict)
-        self._lock = threading.Lock()
-
-    def find(self, number: int, text: str, views: Sequence[Any]) -> Sequence[Member]:
-        """A small dimension is read once. Of a large one, a bounded number of ids are kept."""
-        if (whole := self._whole.get(number)) is not None:
-            return whole.get(text, ())
-        size, entries, by_id = views
-        if size <= members.MOST_REMEMBERED:
-            return self._read_whole(number, entries).get(text, ())
-        recent = self._recent[number]
-        if (found := recent.get(text)) is None:
-            if len(recent) >= members.MOST_REMEMBERED:
-                recent.clear()
-            found = recent[text] = list(by_id[text])
-        return found
-
-    def _read_whole(self, number: int, entries: Iterable[tuple[str, Member]]) -> dict[str, list[Member]]:
-        with self._lock:
-            if number not in self._whole:
-                whole = defaultdict(list)
-                for text, member in entries:
-                    whole[text].append(member)
-                self._whole[number] = whole
-            return self._whole[number]
-
-
-class _Complete(_WithChecker):
-    def __init__(self, manifest: Manifest) -> None:
-        super().__init__(manifest)
-        self._shared = Shared()
-
-    def setup(self) -> None:
-        super().setup()
-        self._known: _KnownMembers = self._shared.acquire(_KnownMembers)
-
-    def process(self, converted: Any, *side_inputs: Any) -> Iterator[Any]:
-        """Each look-up has three side inputs."""
-        numbers = lookups(self._manifest["pipeline"])
-        views = {number: side_inputs[3 * at : 3 * at + 3] for at, number in enumerate(numbers)}
-        result, known = Result(), self._known
-
-        def find(number: int, text: str) -> Sequence[Member]:
-            return known.find(number, text, views[number])
-
-        for each in converted:
-            self._checker.complete(each, find, result)
-        for name, items in (("read", converted), ("accepted", result.rows), ("rejected", result.rejected)):
-            if items:
-                Metrics.counter(METRICS, name).inc(len(items))
-        if result.rows:
-            yield Batch(result.rows)
-        yield from (beam.TaggedOutput("rejected", each) for each in result.rejected)
-        yield from (beam.TaggedOutput("placeholders", each) for each in result.placeholders)
-        yield from (beam.TaggedOutput("notices", each) for each in [*converted.notices, *summed(result.findings)])
-
-
-class CheckRows(beam.PTransform):
-    """Takes batches of records. No row leaves before the dead letters are written, and none if there are too many."""
+    Without a transform, no record passes through Python: the engine reads and checks each unit in one request.
+    """
 
     def __init__(self, run: Run) -> None:
         super().__init__()
         self._run = run
 
-    def expand(self, records: beam.PCollection[Any]) -> Any:
-        run = self._run
-        converted = records | beam.ParDo(_Convert(run.manifest), f"{run.as_of.replace(tzinfo=None).isoformat()}Z")
-        views = [view for each in lookups(run.pipeline).items() for view in self._views(converted, *each)]
-        checked = converted | beam.ParDo(_Complete(run.manifest), *views).with_outputs(
-            "rejected", "placeholders", "notices", main="rows"
+    def expand(self, work: beam.PCollection[Any]) -> beam.PCollection[Any]:
+        if "transform" not in self._run.pipeline:
+            return work
+        return (
+            work
+            | beam.FlatMap(_read, self._run)
+            # One worker reads a file, and any worker transforms its records.
+            | "Spread the records" >> beam.Reshuffle()
+            | beam.Map(_transform, self._run.pipeline["transform"])
         )
+
+
+def _read(work: Any, run: Run) -> Iterable[Any]:
+    return [work] if isinstance(work, str) else read_records(run, work)
+
+
+def _transform(records: Any, name: str) -> Any:
+    return records if isinstance(records, str) else with_outputs(records, load_transform(name))
+
+
+class CheckRows(beam.PTransform):
+    """Takes units of work, and notices as text, and gives `Checked`.
+
+    No row leaves before the dead letters are written, and none if there are too many.
+    """
+
+    def __init__(self, run: Run, *, as_rows: bool = False) -> None:
+        super().__init__()
+        self._run = run
+        self._as_rows = as_rows
+
+    def expand(self, work: beam.PCollection[Any]) -> Any:
+        run = self._run
+        views = member_views(run, work | "Leave out notices" >> beam.Filter(lambda each: not isinstance(each, str)))
+        check = beam.FlatMap(_check, run, secrets.token_hex(8), self._as_rows, *views)
+        checked = work | check.with_outputs("rejected", "inferred", "notices", main="rows")
         prefix = f"{run.rejects}{run.started:%Y%m%dT%H%M%S}-{run.load % 10**6:06}"
         files = checked.rejected | beam.Values() | beam.io.WriteToText(prefix, ".ndjson", skip_if_empty=True)
         verdict = beam.pvalue.AsSingleton(
@@ -144,30 +99,33 @@ class CheckRows(beam.PTransform):
             | beam.CombineGlobally(_CountAndSample())
             | beam.Map(_judge, beam.pvalue.AsList(files), run)
         )
-        placeholders = checked.placeholders | "Await the verdict too" >> beam.Map(lambda each, _: each, verdict)
+        inferred = checked.inferred | "Await the verdict too" >> beam.Map(lambda each, _: each, verdict)
         return {
             "rows": checked.rows | "Await the verdict" >> beam.Map(lambda rows, _: rows, verdict),
-            "placeholders": placeholders | beam.Distinct(),
+            "inferred": inferred | beam.Distinct(),
             "notices": checked.notices,
         }
 
-    def _views(self, converted: beam.PCollection[Any], number: int, key: Key) -> list[beam.pvalue.AsSideInput]:
-        name = f"{key['column']} ({number})"
-        entries = (
-            converted.pipeline
-            | f"Read the keys for {name}" >> ReadSql(self._run, key["query"])
-            | f"Index {name}" >> beam.ParDo(_IndexEntry(key))
-        )
-        if key.get("learns"):
-            own = converted | f"Learn {name}" >> beam.ParDo(_Learn(self._run.manifest), number)
-            entries = (entries, own) | f"Add to {name}" >> beam.Flatten()
-            entries |= f"Pair {name}" >> beam.Map(lambda entry: entry).with_output_types(tuple[str, Any])
-        size = entries | f"Count {name}" >> beam.combiners.Count.Globally()
-        return [beam.pvalue.AsSingleton(size), beam.pvalue.AsIter(entries), beam.pvalue.AsMultiMap(entries)]
+
+def _check(work: Any, run: Run, step: str, as_rows: bool, *views: Any) -> Iterator[Any]:
+    arguments = {"step": step, "asRows": as_rows, "answer": partial(answer, views)}
+    for item in [work] if isinstance(work, str) else request(run, "check", work, **arguments):
+        if isinstance(item, str):
+            yield beam.TaggedOutput("notices", item)
+            continue
+        batch = item.value
+        count(read=batch["read"], accepted=batch["accepted"], rejected=len(batch["rejected"]))
+        if batch["accepted"]:
+            yield Rows(batch["accepted"], item.blobs)
+        yield from (beam.TaggedOutput("rejected", (int(position), letter)) for position, letter in batch["rejected"])
+        yield from (beam.TaggedOutput("inferred", member) for member in batch["inferred"])
+        yield from (beam.TaggedOutput("notices", finding) for finding in batch["findings"])
 
 
-def refused_snapshot(run: Run, why: str) -> InputError:
-    return InputError(f"The snapshot of {run.manifest['table']} is refused, so nothing was loaded: {why}")
+def count(**counts: int) -> None:
+    for name, number in counts.items():
+        if number:
+            Metrics.counter(METRICS, name).inc(number)
 
 
 _Tally = tuple[int, list[tuple[int, str]]]
@@ -182,8 +140,8 @@ class _CountAndSample(beam.CombineFn):
 
     def merge_accumulators(self, tallies: Iterable[_Tally]) -> _Tally:
         total, first = self.create_accumulator()
-        for count, sample in tallies:
-            total, first = total + count, heapq.nsmallest(_MOST_SHOWN, [*first, *sample])
+        for number, sample in tallies:
+            total, first = total + number, heapq.nsmallest(_MOST_SHOWN, [*first, *sample])
         return total, first
 
     def extract_output(self, tally: _Tally) -> _Tally:
@@ -191,25 +149,8 @@ class _CountAndSample(beam.CombineFn):
 
 
 def _judge(tally: _Tally, files: list[str], run: Run) -> int:
-    count, sample = tally
-    is_snapshot = "snapshot" in run.pipeline
-    most = 0 if is_snapshot else run.pipeline["maxBadRows"]
-    if count <= most:
-        return count
-    lines = [line for _, letter in sample for line in _problem_lines(letter)]
-    where = files[0] if len(files) == 1 else f"{files[0].rsplit('-', 3)[0]}-*"
-    if is_snapshot:
-        # A row that a snapshot leaves out is deleted, so none may be left out by accident.
-        why = f"it has {counted(count, 'bad row')}, and the table would lose what they stand for. Correct the export."
-        raise InputError("\n".join([*lines, f"{refused_snapshot(run, why)} See {where}"]))
-    raise InputError(
-        "\n".join(lines) + f"\n{count:,} bad {'row is' if count == 1 else 'rows are'} more than max_bad_rows allows "
-        f"({most:,}), so nothing was written. See {where}"
-    )
-
-
-def _problem_lines(letter: str) -> Iterator[str]:
-    note = json.loads(letter, parse_int=str)[REJECT_NOTE]
-    place = f"{note['file']}, line {note['line']}" if "file" in note else note.get("entity", "A row")
-    for problem in note["problems"]:
-        yield f"{place}{problem['column'] and ', column '}{problem['column']}: {problem['reason']}."
+    total, sample = tally
+    if total:
+        where = files[0] if len(files) == 1 else f"{files[0].rsplit('-', 3)[0]}-*"
+        engine.call(run, "judgeBadRows", count=total, letters=[letter for _, letter in sample], files=where)
+    return total

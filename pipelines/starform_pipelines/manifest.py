@@ -1,4 +1,4 @@
-"""What manifest/manifest.ts writes, as far as Beam reads it."""
+"""What Beam's graph needs of a manifest. The row engine is handed all of it, and upgrades one of an earlier version."""
 
 import json
 from typing import Any, NotRequired, TypedDict
@@ -6,9 +6,16 @@ from typing import Any, NotRequired, TypedDict
 from apache_beam.io.filesystems import FileSystems
 
 from .errors import InputError
-from .values import Field
 
-VERSION = 3
+VERSION = 4
+
+
+class Field(TypedDict):
+    name: str
+    type: str
+    mode: str
+    fields: NotRequired[list["Field"]]
+    rangeElementType: NotRequired[str]
 
 
 class TableRef(TypedDict):
@@ -17,85 +24,8 @@ class TableRef(TypedDict):
     table: str
 
 
-Days = TypedDict("Days", {"table": str, "from": str, "to": str})
-
-
-class ForeignKeyCheck(TypedDict):
-    checksUnknownRow: bool
-    advice: dict[str, str]
-
-
-class Key(TypedDict):
-    """How a column is filled when a row does not give it."""
-
-    column: str
-    by: str
-    sources: NotRequired[list[str]]
-    missing: NotRequired[str]
-    form: NotRequired[str]
-    days: NotRequired[Days]
-    dimension: NotRequired[str]
-    key: NotRequired[str]
-    ids: NotRequired[list[Field]]
-    isIdentity: NotRequired[bool]
-    learns: NotRequired[bool]
-    query: NotRequired[str]
-    filteredQuery: NotRequired[str]
-    soughtBy: NotRequired[list[Field]]
-    foreignKey: NotRequired[ForeignKeyCheck]
-
-
-class DeleteWhen(TypedDict):
-    column: str
-    values: list[str | bool]
-    fields: list[str]
-    spared: list[str]
-
-
-class Intake(TypedDict):
-    fields: list[Field]
-    derived: dict[str, list[str]]
-    uniqueKey: list[str]
-    hasUnknownRow: bool
-    timeZone: NotRequired[str]
-    deletedField: NotRequired[str]
-    deleteWhen: NotRequired[DeleteWhen]
-    version: NotRequired[dict[str, str]]
-
-
-class Target(TypedDict):
-    """A table that rows are staged in."""
-
-    fields: list[Field]
-    staging: TableRef
-    hasOps: NotRequired[bool]
-    mysqlInsert: NotRequired[str]
-    commit: str
-    withdraw: NotRequired[dict[str, str]]
-
-
-class PlaceholderTarget(Target):
-    key: str
-    deletedField: NotRequired[str]
-    findKeys: str
-    insert: NotRequired[str]
-    merges: list[dict[str, Any]]
-
-
-class Files(TypedDict, total=False):
+class Files(TypedDict):
     pattern: str
-    format: str
-    encoding: str
-    delimiter: str
-    dateOrder: str
-    decimal: str
-    nulls: list[str]
-    ignoreUnknown: bool
-    header: bool
-    columns: list[str]
-    dialect: str
-    epoch: str
-    timeZone: str
 
 
 class Query(TypedDict):
@@ -105,34 +35,20 @@ class Query(TypedDict):
 
 class Partition(TypedDict):
     by: str
-    replace: str
-    clear: str
 
 
-class Sync(TypedDict):
-    kind: str
-    markScope: str
-    lastMark: str
-    mysqlCreated: str
-    since: NotRequired[dict[str, str]]
+class Pipeline(TypedDict):
+    """Only keys that have the same meaning in every version."""
 
-
-class Pipeline(Target):
     root: str
     rejects: str
-    maxBadRows: int
+    fields: list[Field]
+    staging: TableRef
     transform: NotRequired[str]
-    intake: NotRequired[Intake]
-    keys: list[Key]
-    placeholders: NotRequired[dict[str, PlaceholderTarget]]
-    snapshot: NotRequired[dict[str, dict[str, str]]]
     partition: NotRequired[Partition]
     files: NotRequired[Files]
-    loadedFiles: NotRequired[dict[str, str]]
     query: NotRequired[Query]
-    sync: NotRequired[Sync]
     script: NotRequired[str]
-    names: NotRequired[dict[str, str]]
 
 
 class Jobs(TypedDict, total=False):
@@ -146,8 +62,6 @@ class Manifest(TypedDict):
     template: str
     bigquery: dict[str, str]
     jobs: NotRequired[Jobs]
-    mysql: NotRequired[dict[str, str]]
-    datastore: NotRequired[dict[str, str]]
     launch: dict[str, Any]
     pipeline: Pipeline
 

@@ -1,88 +1,58 @@
-"""The members of a dimension, by id: those that BigQuery has, and those that the load itself brings."""
+"""The members of a run's dimensions, as side inputs. Each dimension is read once, however many workers look in it."""
 
-import json
-import threading
-import time
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .bigquery import array_parameter, execute
-from .intake import lookups
-from .manifest import Key, Manifest
-from .values import Options, Value, field_converter
+import apache_beam as beam
 
-# A key and its standing, which for a row of the load itself is OF_LOAD plus the row's position.
-Member = tuple[Any, int]
-DELETED, LIVE, OF_LOAD = 0, 1, 2
+from . import engine
+from .bigquery import ReadSql
+from .run import Run
+from .work import BATCH_SIZE, BLOBS, Work, request, work_of_rows
 
-# Given a look-up's number and an `id_text`, every member that has that id.
-type FindMembers = Callable[[int, str], Sequence[Member]]
-
-MOST_REMEMBERED = 200_000
-_FRESH_SECONDS = 600
+# The number of members, all of them, and the members by id.
+_VIEWS_PER_LOOKUP = 3
 
 
-def id_text(values: Sequence[Value]) -> str:
-    return repr(values[0]) if len(values) == 1 else json.dumps(values)
+def member_views(run: Run, work: beam.PCollection[Any]) -> list[beam.pvalue.AsSideInput]:
+    """The side inputs that `answer` takes."""
+    lookups = engine.call(run, "listLookups")
+    learns = any(lookup["findsOwnRows"] for lookup in lookups)
+    own = work | "Learn the run's own rows" >> beam.FlatMap(_own_members, run) if learns else None
+    views = []
+    for number, lookup in enumerate(lookups):
+        name = f"{lookup['table']} ({number})"
+        entries = (
+            work.pipeline
+            | f"Read the keys of {name}" >> ReadSql(run, lookup["query"])
+            | f"Gather {name}" >> beam.BatchElements(BATCH_SIZE, BATCH_SIZE)
+            | f"Index {name}" >> beam.FlatMap(_stored_members, run, number).with_output_types(tuple[str, Any])
+        )
+        if lookup["findsOwnRows"]:
+            picked = own | f"Pick {name}" >> beam.FlatMap(_entries_of, number).with_output_types(tuple[str, Any])
+            entries = (entries, picked) | f"Add to {name}" >> beam.Flatten()
+            entries |= f"Pair {name}" >> beam.Map(lambda entry: entry).with_output_types(tuple[str, Any])
+        size = entries | f"Count {name}" >> beam.combiners.Count.Globally()
+        views += [beam.pvalue.AsSingleton(size), beam.pvalue.AsIter(entries), beam.pvalue.AsMultiMap(entries)]
+    return views
 
 
-def keys_among(members: Sequence[Member]) -> list[Any]:
-    """An id that was deleted under one key and lives under another means the one that lives."""
-    if len(members) == 1:
-        return [members[0][0]]
-    best = min(max((standing for _, standing in members), default=DELETED), OF_LOAD)
-    return list(dict.fromkeys(key for key, standing in members if standing >= best))
+def answer(views: Sequence[Any], question: dict[str, Any]) -> list[Any] | None:
+    """The members that have some ids, or all the members of a dimension unless it has too many."""
+    start = question["lookup"] * _VIEWS_PER_LOOKUP
+    size, entries, by_id = views[start : start + _VIEWS_PER_LOOKUP]
+    if "ids" in question:
+        return [(text, member) for text in question["ids"] for member in by_id[text]]
+    return list(entries) if size <= question["most"] else None
 
 
-def index_entry(key: Key) -> Callable[[Mapping[str, Any]], tuple[str, Member]]:
-    """The function turns a row of the look-up's query into an `id_text` and its member."""
-    converters = [(f"id_{at}", field_converter(field, Options())) for at, field in enumerate(key["soughtBy"])]
-
-    def entry(row: Mapping[str, Any]) -> tuple[str, Member]:
-        values = [convert(row[name]) for name, convert in converters]
-        return id_text(values), (row["found"], row.get("live", LIVE))
-
-    return entry
+def _stored_members(rows: Any, run: Run, lookup: int) -> Iterator[Any]:
+    return map(tuple, engine.call(run, "indexMembers", blobs=work_of_rows(rows)[BLOBS], lookup=lookup))
 
 
-class MemberFinder:
-    """Asks BigQuery for many ids at once, and remembers a bounded number of those that it has found."""
+def _own_members(work: Any, run: Run) -> Iterator[Work]:
+    return (item.value for item in request(run, "learn", work) if isinstance(item, engine.Item))
 
-    def __init__(self, manifest: Manifest) -> None:
-        self._manifest = manifest
-        self._keys = lookups(manifest["pipeline"])
-        self._found: dict[tuple[int, str], tuple[float, list[Member]]] = {}
-        self._lock = threading.Lock()
 
-    def fetch(self, number: int, ids: Iterable[Sequence[Value]]) -> dict[str, list[Member]]:
-        """By `id_text`. An id that was absent is asked for again each time, since its row may have come."""
-        wanted = {id_text(values): values for values in ids}
-        now = time.monotonic()
-        with self._lock:
-            known = {text: self._found.get((number, text)) for text in wanted}
-        members = {text: entry[1] for text, entry in known.items() if entry and now - entry[0] < _FRESH_SECONDS}
-        if lacking := {text: values for text, values in wanted.items() if text not in members}:
-            read = self._read(self._keys[number], lacking)
-            members |= read
-            with self._lock:
-                if len(self._found) + len(read) > MOST_REMEMBERED:
-                    self._found.clear()
-                # A deleted member's id may soon live under another key.
-                self._found |= {
-                    (number, text): (now, found) for text, found in read.items() if any(live for _, live in found)
-                }
-        return members
-
-    def _read(self, key: Key, ids: Mapping[str, Sequence[Value]]) -> dict[str, list[Member]]:
-        arrays = [
-            array_parameter(f"ids_{at}", field["type"], {values[at] for values in ids.values()})
-            for at, field in enumerate(key["soughtBy"])
-        ]
-        # A manifest of version 1 has only the query for all of them.
-        rows = execute(self._manifest, key.get("filteredQuery", key["query"]), *arrays)
-        members = defaultdict(list)
-        for text, member in map(index_entry(key), rows):
-            if text in ids:
-                members[text].append(member)
-        return members
+def _entries_of(learned: Any, lookup: int) -> Iterator[Any]:
+    return map(tuple, learned["entries"] if learned["lookup"] == lookup else ())

@@ -41,10 +41,6 @@ _OPTION_NAMES = {
 }
 
 
-def new_load_id() -> int:
-    return 1 + secrets.randbelow(2**62)
-
-
 @dataclass(frozen=True)
 class Run:
     manifest: Manifest
@@ -52,8 +48,8 @@ class Run:
     time: datetime
     """The moment that the run is for, in UTC."""
     beam_arguments: Sequence[str] = ()
-    load: int = field(default_factory=new_load_id)
-    """Marks the rows that this attempt stages."""
+    load: int = field(default_factory=lambda: 1 + secrets.randbelow(2**62))
+    """The id under which this attempt stages its rows."""
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     _dated: list[str] = field(default_factory=list, compare=False, repr=False)
 

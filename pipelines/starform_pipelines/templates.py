@@ -5,13 +5,11 @@ from collections.abc import Callable
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
 
-from .bigquery import ReadUserSql, check_deployed
-from .checking import CheckRows
-from .datastore import read_changes
-from .files import ReadFiles
-from .files.matching import number_files
-from .files.new_files import NOTICES, SOURCE, new_files
-from .files.reading import RowShape
+from . import engine
+from .bigquery import ReadUserSql
+from .checking import CheckRows, TransformRecords
+from .datastore import plan_sync
+from .files import plan_load
 from .run import Run
 from .staging import CommitRows
 from .stream import AppendMessages
@@ -20,25 +18,13 @@ from .user_transform import load_transform
 
 
 def _load(pipeline: beam.Pipeline, run: Run) -> None:
-    files = run.pipeline["files"]
-    pattern = run.path(run.parameters.get("files") or files["pattern"])
-    # Not the time of day, which differs between a scheduled run and the same day's run by hand.
-    source: object = f"run {run.dt} {pattern}"
-    start, read = pipeline | beam.Create([pattern]), ReadFiles(files, RowShape.of(run.pipeline))
-    if_present = run.parameters.get("if_present") == "true"
-    if "loadedFiles" in run.pipeline:
-        choose = beam.FlatMap(new_files, run, source, if_present=if_present)
-        new = start | choose.with_outputs(SOURCE, NOTICES, main="files")
-        records = (new.files | read, new[NOTICES]) | beam.Flatten()
-        source = beam.pvalue.AsSingleton(new[SOURCE])
-    else:
-        records = start | beam.FlatMap(number_files, if_present=if_present) | read
-    _ = records | CheckRows(run) | CommitRows(run, source)
+    work, source = plan_load(pipeline, run)
+    _ = work | TransformRecords(run) | CheckRows(run) | CommitRows(run, source)
 
 
 def _sync(pipeline: beam.Pipeline, run: Run) -> None:
-    records, mark = read_changes(pipeline, run)
-    _ = records | CheckRows(run) | CommitRows(run, mark)
+    work, watermark = plan_sync(pipeline, run)
+    _ = work | TransformRecords(run) | CheckRows(run) | CommitRows(run, watermark)
 
 
 def _query(pipeline: beam.Pipeline, run: Run) -> None:
@@ -52,7 +38,7 @@ def _query(pipeline: beam.Pipeline, run: Run) -> None:
 
 
 def _stream(pipeline: beam.Pipeline, run: Run) -> None:
-    _ = pipeline | beam.io.ReadFromPubSub(subscription=run.parameters["subscription"]) | AppendMessages(run.manifest)
+    _ = pipeline | beam.io.ReadFromPubSub(subscription=run.parameters["subscription"]) | AppendMessages(run)
 
 
 _BUILDERS: dict[str, Callable[[beam.Pipeline, Run], None]] = {
@@ -66,7 +52,7 @@ _BUILDERS: dict[str, Callable[[beam.Pipeline, Run], None]] = {
 def build(run: Run) -> beam.Pipeline:
     """The options are the launcher's own: a Flex Template that overrides them never starts."""
     template = run.manifest["template"]
-    check_deployed(run.manifest)
+    engine.call(run, "checkDeployed")
     if "transform" in run.pipeline:
         load_transform(run.pipeline["transform"])
     flags = [*run.beam_arguments, "--sdk_location=container", *(["--streaming"] if template == "stream" else [])]

@@ -6,9 +6,8 @@ from typing import Any
 import apache_beam as beam
 
 from .avro import WriteAvroRows
-from .checking import CheckRows
-from .files.matching import number_files
-from .records import BATCH_SIZE, Record
+from .checking import CheckRows, RowsToWork
+from .files import find_paths
 from .run import Run
 from .staging import CommitRows, ReplacePartitionRows
 
@@ -21,40 +20,36 @@ class ReadAvro(beam.PTransform):
 
     def __init__(self, run: Run, pattern: str) -> None:
         super().__init__()
+        self._run = run
         self._pattern = run.path(pattern)
 
     def expand(self, start: beam.pvalue.PBegin) -> beam.PCollection[dict[str, Any]]:
         return (
             start
             | beam.Create([self._pattern])
-            | beam.FlatMap(number_files, if_present=False)
+            | beam.FlatMap(find_paths, self._run)
             # Beam takes each name for a pattern again.
-            | beam.MapTuple(lambda _, path: path if "://" in path else glob.escape(path))
+            | beam.Map(lambda path: path if "://" in path else glob.escape(path))
             | beam.io.ReadAllFromAvro()
         )
 
 
 class _CheckAndWrite(beam.PTransform):
-    def __init__(self, run: Run, write: beam.PTransform) -> None:
+    def __init__(self, run: Run, write: beam.PTransform, *, as_rows: bool = False) -> None:
         super().__init__()
         self._run = run
         self._write = write
+        self._as_rows = as_rows
 
     def expand(self, rows: beam.PCollection[dict[str, Any]]) -> beam.PCollection[Any]:
-        return (
-            rows
-            | beam.Map(Record.unordered)
-            | beam.BatchElements(BATCH_SIZE, BATCH_SIZE)
-            | CheckRows(self._run)
-            | self._write
-        )
+        return rows | RowsToWork(self._run) | CheckRows(self._run, as_rows=self._as_rows) | self._write
 
 
 class WriteAvro(_CheckAndWrite):
     """Replaces the files `part-*.avro` of a folder. Their schema is the table's."""
 
     def __init__(self, run: Run, folder: str) -> None:
-        super().__init__(run, WriteAvroRows(run, folder))
+        super().__init__(run, WriteAvroRows(run, folder), as_rows=True)
 
 
 class ReplacePartition(_CheckAndWrite):

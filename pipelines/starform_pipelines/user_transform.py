@@ -1,6 +1,5 @@
 """The function that a source's `transform` names."""
 
-import copy
 import importlib
 import traceback
 from collections.abc import Callable, Iterable, Mapping
@@ -8,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .values import BadRow
 
 type Transform = Callable[[dict[str, Any]], Any]
 
@@ -25,16 +23,17 @@ def load_transform(name: str) -> Transform:
     return transform
 
 
-def transformed(transform: Transform, row: dict[str, Any]) -> list[Mapping[str, Any]]:
+def outputs_of(transform: Transform, record: dict[str, Any]) -> list[Mapping[str, Any]] | str:
+    """The rows that the transform makes of the record, or else the reason why the record is bad."""
     try:
-        result = transform(copy.deepcopy(row))
+        result = transform(record)
         is_many = isinstance(result, Iterable) and not isinstance(result, Mapping | str | bytes)
         rows = list(result) if is_many else [] if result is None else [result]
     except Exception as error:
-        raise BadRow.because(f"the transform raised {_describe(error)}") from None
+        return f"the transform raised {_describe(error)}"
     for output in rows:
         if not isinstance(output, Mapping):
-            raise BadRow.because(f"the transform gave a {type(output).__name__}. Give a dict, several, or None")
+            return f"the transform gave a {type(output).__name__}. Give a dict, several, or None"
     return rows
 
 

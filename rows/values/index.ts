@@ -2,7 +2,7 @@
 import type { IncomingField } from "../../model/key-fills.ts";
 import { didYouMean } from "../../model/suggest.ts";
 import type { Field, Row, Value } from "../../model/types.ts";
-import { isPlainObject, parseJson } from "./json-value.ts";
+import { isPlainObject, parseJson, PythonValue } from "./json-value.ts";
 import type { Advice } from "../advice.ts";
 import { columnMatcher, incomingName, type Match } from "../names.ts";
 import { type Converter, type ConvertOptions, Refusal } from "./refusal.ts";
@@ -136,7 +136,8 @@ function anyMomentConverter(field: Field, options: ConvertOptions): Converter {
   const [timestamp, date, time] = (["TIMESTAMP", "DATE", "TIME"] as const).map((type) =>
     scalarConverter({ ...field, type }, options),
   ) as [Converter, Converter, Converter];
-  return (raw) => {
+  return (given) => {
+    const raw = given instanceof PythonValue && (given.type === "date" || given.type === "time") ? given.text : given;
     if (typeof raw !== "string") return timestamp(raw);
     if (/^\d{1,2}:/.test(raw)) return time(raw);
     const isEpoch = /^[+-]?\d+(\.\d+)?$/.test(raw) && (options.epoch !== undefined || raw.length !== 8);

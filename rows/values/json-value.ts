@@ -1,5 +1,5 @@
 /** JSON with every digit kept. */
-import { createRequire } from "node:module";
+import { parse } from "lossless-json";
 import { messageOf } from "../../model/errors.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -12,18 +12,33 @@ export class ExactNumber {
   }
 }
 
+/**
+ * A value of a type that JavaScript lacks, such as Python's `datetime`, which has more digits than a Date. `type` is
+ * Python's name for it. A date or a time has ISO 8601 text, with its offset if it has one.
+ */
+export class PythonValue {
+  readonly type: string;
+  readonly text: string;
+
+  constructor(type: string, text: string) {
+    this.type = type;
+    this.text = text;
+  }
+
+  get isMoment(): boolean {
+    return this.type === "datetime" || this.type === "date" || this.type === "time";
+  }
+}
+
 /** MySQL's limit. BigQuery's is 500. */
 const MAX_DEPTH = 100;
 
-let lossless: typeof import("lossless-json") | undefined;
-
 /** Numbers become ExactNumbers. */
 export function parseJson(text: string): unknown {
-  lossless ??= createRequire(import.meta.url)("lossless-json") as typeof import("lossless-json");
   // The parser would take this key for the object's prototype, and so lose it.
   if (/"__proto__"\s*:/.test(text)) return new Refusal('the key "__proto__" is not supported');
   try {
-    return lossless.parse(text, null, (number) => new ExactNumber(number));
+    return parse(text, null, (number) => new ExactNumber(number));
   } catch (error) {
     return new Refusal(
       error instanceof RangeError ? "the JSON is nested too deeply" : `not valid JSON: ${messageOf(error)}`,
@@ -36,6 +51,7 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return !(
     Array.isArray(value) ||
     value instanceof ExactNumber ||
+    value instanceof PythonValue ||
     value instanceof Date ||
     value instanceof Uint8Array
   );
@@ -52,7 +68,10 @@ export function stringifyJson(value: unknown, check?: (scalar: unknown) => void,
   }
   check?.(value);
   if (value instanceof ExactNumber) return value.text;
+  if (value instanceof PythonValue) return JSON.stringify(value.text.replace(/\+00:00$/, "Z"));
   if (typeof value === "bigint") return String(value);
+  // JSON has no NaN or infinity, and the built-in function would write null for them.
+  if (typeof value === "number" && !Number.isFinite(value)) return `"${value}"`;
   return JSON.stringify(value instanceof Uint8Array ? Buffer.from(value).toString("base64") : value) ?? "null";
 }
 
@@ -70,6 +89,7 @@ export function toJsonText(value: unknown): string | Refusal {
 function checkStorable(scalar: unknown): void {
   if (typeof scalar === "string" && !scalar.isWellFormed())
     throw new RangeError("the JSON holds half of a UTF-16 surrogate pair");
+  if (scalar instanceof PythonValue && !scalar.isMoment) throw new RangeError(`JSON cannot hold a ${scalar.type}`);
   if (!(scalar instanceof ExactNumber || typeof scalar === "bigint" || typeof scalar === "number")) return;
   const text = scalar instanceof ExactNumber ? scalar.text : String(scalar);
   if (/^-?\d{1,20}$/.test(text) && BigInt(text) >= -(2n ** 63n) && BigInt(text) < 2n ** 64n) return;

@@ -2,8 +2,8 @@
 import { isUtf8 } from "node:buffer";
 import { mysqlLength } from "../../model/mysql-types.ts";
 import { quote } from "../../model/suggest.ts";
-import type { Field } from "../../model/types.ts";
-import { ExactNumber, isPlainObject, parseJson, toJsonText } from "./json-value.ts";
+import type { Field, Value } from "../../model/types.ts";
+import { ExactNumber, isPlainObject, parseJson, PythonValue, toJsonText } from "./json-value.ts";
 import { decimalConverter, floatConverter, integerConverter, type RawNumber } from "./numbers.ts";
 import { type Converter, type ConvertOptions, Refusal } from "./refusal.ts";
 import { convertInterval, timeConverter, type TimeType } from "./times.ts";
@@ -44,22 +44,20 @@ export function scalarConverter(field: Field, options: ConvertOptions): Converte
   }
 }
 
-export function wrongKind(raw: unknown, wanted: string): Refusal {
-  const kind = Array.isArray(raw)
-    ? "a list"
-    : raw instanceof Date
-      ? "a Date"
-      : raw instanceof Uint8Array
-        ? "bytes"
-        : isPlainObject(raw)
-          ? "an object"
-          : undefined;
-  return new Refusal(`expected ${wanted}, but found ${kind ?? quote(textOf(raw) ?? typeof raw)}`);
+export const wrongKind = (raw: unknown, wanted: string): Refusal =>
+  new Refusal(`expected ${wanted}, but found ${describe(raw)}`);
+
+function describe(raw: unknown): string {
+  if (Array.isArray(raw)) return "a list";
+  if (raw instanceof Date) return "a Date";
+  if (raw instanceof PythonValue) return `a ${raw.type}`;
+  if (raw instanceof Uint8Array) return "bytes";
+  return isPlainObject(raw) ? "an object" : quote(textOf(raw) ?? typeof raw);
 }
 
 function textOf(raw: unknown): string | undefined {
   if (typeof raw === "string") return raw;
-  if (raw instanceof ExactNumber) return raw.text;
+  if (raw instanceof ExactNumber || (raw instanceof PythonValue && raw.type === "UUID")) return raw.text;
   return typeof raw === "number" || typeof raw === "bigint" || typeof raw === "boolean" ? String(raw) : undefined;
 }
 
@@ -79,10 +77,18 @@ function fromNumber({ type }: Field, convert: Converter<RawNumber>): Converter {
 
 function momentConverter(field: Field, options: ConvertOptions): Converter {
   const convert = fromText(field, timeConverter(field.type as TimeType, options));
+  const toUtc = timeConverter("TIMESTAMP", {});
+  // Any other type than TIMESTAMP gets the clock of UTC.
+  const fromInstant = (utc: string): Value | Refusal => convert(field.type === "TIMESTAMP" ? utc : utc.slice(0, -1));
   return (raw) => {
+    if (raw instanceof PythonValue && raw.isMoment) {
+      if (raw.type !== "datetime" || !/T.*[Z+-]/.test(raw.text)) return convert(raw.text);
+      const utc = toUtc(raw.text);
+      return utc instanceof Refusal ? utc : fromInstant(String(utc));
+    }
     if (!(raw instanceof Date)) return convert(raw);
     if (Number.isNaN(raw.getTime())) return new Refusal("the Date is invalid");
-    return convert(field.type === "TIMESTAMP" ? raw.toISOString() : raw.toISOString().slice(0, -1));
+    return fromInstant(raw.toISOString());
   };
 }
 

@@ -1,3 +1,5 @@
+import type { Field, Value } from "../../model/types.ts";
+import { castType } from "../../sql/bigquery/types.ts";
 import type { QueryOptions } from "./client.ts";
 
 /** A GoogleSQL type, and a value of it or an array of such values, as text. */
@@ -14,4 +16,13 @@ export function namedParameters(parameters: Readonly<Record<string, Parameter>>)
         },
   );
   return { parameterMode: "NAMED", queryParameters };
+}
+
+/** The arrays `@ids_0` and so on that a look-up's query takes: one for each of the columns `by`. */
+export function lookupParameters(by: readonly Field[], ids: readonly (readonly Value[])[]): QueryOptions {
+  const lists = by.map(({ name, type }, index): [string, Parameter] => [
+    `ids_${index}`,
+    [castType({ name, type, mode: "NULLABLE" }), [...new Set(ids.map((id) => String(id[index])))]],
+  ]);
+  return namedParameters(Object.fromEntries(lists));
 }

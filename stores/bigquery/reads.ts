@@ -3,12 +3,11 @@ import { lookupQuery } from "../../sql/bigquery/members.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { countRows } from "../../sql/bigquery/reads.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
-import { castType } from "../../sql/bigquery/types.ts";
 import { bigQueryChecks, bigQueryRows } from "../../sql/checks.ts";
 import { inBigQuerySql, contentsQuery } from "../../sql/tombstones.ts";
 import type { SqlStore } from "../store.ts";
 import { tableFromResource } from "./inspect.ts";
-import { namedParameters, type Parameter } from "./parameters.ts";
+import { lookupParameters } from "./parameters.ts";
 import type { BigQueryPlace } from "./store.ts";
 
 export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
@@ -36,11 +35,7 @@ export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
     },
 
     async lookUp(lookup, ids, visit) {
-      const lists = lookup.by.map(({ name, type }, index): [string, Parameter] => [
-        `ids_${index}`,
-        [castType({ name, type, mode: "NULLABLE" }), [...new Set(ids?.map((id) => String(id[index])))]],
-      ]);
-      const parameters = ids && namedParameters(Object.fromEntries(lists));
+      const parameters = ids && lookupParameters(lookup.by, ids);
       for await (const { rows } of client.pages(lookupQuery(lookup, datasets, ids !== undefined), parameters)) {
         rows.forEach(visit);
       }

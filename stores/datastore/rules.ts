@@ -1,11 +1,13 @@
 /** What a table's keys mean for a row on its way to Datastore. References keep their ids, which a sync looks up. */
 import { intakeOf, withMode } from "../../model/intake.ts";
+import { rowRulesOf } from "../../model/row-rules.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Dimension, Field, Model, Row, Value } from "../../model/types.ts";
 import { shapeConverter } from "../../rows/checker.ts";
+import { deleteTest, stamp } from "../../rows/completer.ts";
+import { hashedIdentity } from "../../rows/keys/identity.ts";
 import { BadRow, type ConvertOptions, MISSING, Refusal } from "../../rows/values/index.ts";
-import { identityStep } from "../load/identity.ts";
-import { type ExportTime, Versions } from "../load/versions.ts";
+import type { ExportTime } from "../load/versions.ts";
 import { entityFields } from "./entities.ts";
 
 export interface EntityRules {
@@ -34,42 +36,43 @@ export function entityRules(
       ofDelete: () => [],
     };
   }
-  const { deleteWhen, versionField, deletedField } = dimension;
-  const { identity, columns, fills, ofDelete, ...intake } = intakeOf(model, dimension);
-  const isDelete = (row: Row): boolean =>
-    deleteWhen?.values.includes(row[deleteWhen.column] as string | boolean) ?? false;
-  const versions = dating && new Versions({}, model, dimension, dating);
-  const derived = new Map(intake.derived);
-  if (versionField !== undefined && versions?.fillsAll) derived.set(versionField, []);
-  const context = { stores: {}, model, table: dimension, columns };
-  const ownKey = identity?.isHashed ? identityStep(identity, context, isDelete) : undefined;
+  const { deleteWhen, deletedField } = dimension;
+  const { identity, fills, ofDelete, ...intake } = intakeOf(model, dimension);
+  const rules = rowRulesOf(model, dimension, { isDated: dating?.isGiven });
+  const isDelete = deleteTest(rules);
+  const derived = dating ? new Map(Object.entries(rules.derived)) : intake.derived;
+  const ownKey = identity?.isHashed ? rules.keys.find((key) => key.kind === "identity") : undefined;
   const declared = entityFields(model, dimension);
   // A delete may give its ids instead of its key.
-  const spared = declared.filter(({ name, mode }) => deleteWhen && name === identity?.key.name && mode === "REQUIRED");
+  const optionalKey = declared.filter(
+    ({ name, mode }) => deleteWhen && name === identity?.key.name && mode === "REQUIRED",
+  );
   const fields = declared.map((field) =>
-    derived.has(field.name) || spared.includes(field) ? withMode(field, "NULLABLE") : field,
+    derived.has(field.name) || optionalKey.includes(field) ? withMode(field, "NULLABLE") : field,
   );
   const needed = [
-    ...spared.filter(() => !ownKey).map((field) => ({ field, sources: [] })),
+    ...optionalKey.filter(() => !ownKey).map((field) => ({ field, sources: [] })),
     ...fills.filter(({ field, missing = "reject" }) => field.mode === "REQUIRED" && missing === "reject"),
   ];
   const convert = shapeConverter({ fields, partial: deleteWhen && { fields: ofDelete, when: isDelete } }, options);
 
   return {
-    ...{ fields, derived, isDelete },
+    fields,
+    derived,
+    isDelete,
     ofDelete: (row) => ofDelete.filter((name) => row[name] !== null),
     async convert(raw) {
       const converted = convert(raw);
       if (converted instanceof BadRow) return converted;
       const row: Record<string, Value> = converted;
-      const key = ownKey?.key(row, isDelete(row), []);
-      if (ownKey && key instanceof Refusal) return new BadRow([{ column: ownKey.field.name, reason: key.reason }]);
-      if (ownKey) row[ownKey.field.name] = key as Value;
+      const key = ownKey && hashedIdentity(ownKey, row);
+      if (ownKey && key instanceof Refusal) return new BadRow([{ column: ownKey.column, reason: key.reason }]);
+      if (ownKey) row[ownKey.column] = key as Value;
       const lacks = ({ name, from }: Field): boolean => (row[name] ?? row[from ?? name] ?? null) === null;
       const lacked = needed.find(({ field, sources }) => lacks(field) && (sources.length === 0 || sources.some(lacks)));
       if (lacked && !isDelete(row)) return new BadRow([{ column: lacked.field.name, reason: MISSING.reason }]);
       if (deletedField !== undefined) row[deletedField] ??= false;
-      await versions?.fill([row]);
+      if (dating) stamp(rules, row, dating.asOf);
       return row;
     },
   };

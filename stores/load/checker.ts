@@ -1,26 +1,32 @@
-import { type Intake, intakeOf, withMode } from "../../model/intake.ts";
-import { hasUnknownRow, UNKNOWN_KEY } from "../../model/keys.ts";
-import type { Model, Row, Table, Value } from "../../model/types.ts";
+/** Applies a table's row rules to a load that runs in this process, with its look-ups in the stores. */
+import { type RowRules, rowRulesOf } from "../../model/row-rules.ts";
+import { findTable } from "../../model/tables.ts";
+import type { Model, ReadOptions, Row, StagedTable, Table, Value } from "../../model/types.ts";
 import type { BadRows } from "../../rows/bad-rows.ts";
-import { type CheckedShape, type CheckOptions, type Converted, InputChecker } from "../../rows/checker.ts";
+import { type CheckOptions, type Converted, InputChecker } from "../../rows/checker.ts";
+import { RowCompleter, shapeOf, stamp, withOwnNames } from "../../rows/completer.ts";
+import { Findings } from "../../rows/findings.ts";
 import type { Input } from "../../rows/input.ts";
+import { isInferredMember, type RowNote } from "../../rows/keys/filler.ts";
 import type { ColumnReport } from "../../rows/reading.ts";
-import { withoutFrom } from "../../rows/names.ts";
-import { BadRow, MISSING, Refusal, type RowProblem } from "../../rows/values/index.ts";
-import { OP, OP_COLUMN } from "../../model/staging.ts";
+import { BadRow } from "../../rows/values/index.ts";
 import { type SqlStores, storesOf } from "../sql-stores.ts";
-import { foreignKeyStep } from "./foreign-keys.ts";
-import { identityStep } from "./identity.ts";
-import { type InferredMember, type KeyFiller, stepOf } from "./references.ts";
-import { type ExportTime, Versions } from "./versions.ts";
+import { membersInStore } from "./lookup.ts";
+import { deleteDater, type ExportTime } from "./versions.ts";
 
 export type { CheckOptions };
+
+/** An `InferredMember` with its dimension's table. */
+export interface MemberToAdd {
+  readonly dimension: StagedTable;
+  readonly row: Row;
+}
 
 export interface RowCheckOptions extends CheckOptions {
   /** Default: now, with no deletes but those of `delete_when`. */
   readonly dating?: ExportTime;
   /** Hears of the rows that other tables need before these rows may be committed. */
-  readonly onInferredMember?: (placeholder: InferredMember) => void;
+  readonly onInferredMember?: (member: MemberToAdd) => void;
   /** The rows have the table's own names, whatever `from` says of its files. */
   readonly hasOwnNames?: boolean;
   /** A delete keeps its ids, and gets no key that would have to be looked up. */
@@ -39,44 +45,36 @@ const NO_MODEL: Model = { dimensions: [], facts: [], dropped: [], checks: [] };
 /** Turns what was read into rows that these stores will take as they are. A delete has `OP_COLUMN`. */
 export class RowChecker {
   readonly bad: BadRows;
-  readonly #table: Table;
-  readonly #intake: Intake;
-  readonly #options: RowCheckOptions;
+  readonly #rules: RowRules;
+  readonly #asOf: string;
   readonly #checker: InputChecker;
-  readonly #steps: readonly KeyFiller[];
-  readonly #versions: Versions;
-  readonly #isDelete: (row: Row) => boolean;
-  /** The required key and ids, of which a delete needs only the one or the others. */
-  readonly #spared: readonly string[];
-  #unmatchedDeletes = 0;
+  readonly #completer: RowCompleter;
+  readonly #dateDeletes: ReturnType<typeof deleteDater>;
+  readonly #findings = new Findings();
+  readonly #onNote: (note: RowNote) => void;
 
   /** Without a model, no reference is looked up. */
-  constructor(stores: SqlStores, table: Table, model: Model | undefined, options: RowCheckOptions) {
-    const { dating = { asOf: new Date().toISOString(), isGiven: false, deletes: false } } = options;
-    const { deleteWhen } = table;
-    const intake = intakeOf(model ?? NO_MODEL, table);
-    const context = { stores, model: model ?? NO_MODEL, table, columns: intake.columns };
-    const { identity, fills } = intake;
-    const needsOwnKey = identity && (identity.isHashed || (!options.keepsIds && (dating.deletes || deleteWhen)));
-    this.#table = table;
-    this.#intake = intake;
-    this.#options = options;
-    this.#isDelete = (row) =>
-      dating.deletes || (deleteWhen?.values.includes(row[deleteWhen.column] as string | boolean) ?? false);
-    const either = identity && (dating.deletes || deleteWhen) ? [identity.key, ...identity.ids] : [];
-    this.#spared = intake.fields.flatMap(({ name, mode }) =>
-      mode === "REQUIRED" && either.some((field) => field.name === name) ? name : [],
+  constructor(stores: SqlStores, table: Table, model: Model = NO_MODEL, options: RowCheckOptions = {}) {
+    const { dating = { asOf: new Date().toISOString(), isGiven: false, deletes: false }, keepsIds } = options;
+    const { deletes } = dating;
+    const given = rowRulesOf(model, table, { deletes, keepsIds, isDated: dating.isGiven });
+    const rules = options.hasOwnNames ? withOwnNames(given) : given;
+    const tableNamed = (name: string): Table => (name === table.table ? table : findTable(model, name));
+    const finders = rules.lookups.map((lookup) =>
+      membersInStore(stores, { ...lookup, table: tableNamed(lookup.table) }),
     );
-    this.#steps = [
-      ...fills.flatMap((fill) => [
-        stepOf(fill, context),
-        ...(fill.foreignKey ? [foreignKeyStep(fill, fill.foreignKey, context)] : []),
-      ]),
-      ...(needsOwnKey ? [identityStep(identity, context, this.#isDelete)] : []),
-    ];
-    this.#versions = new Versions(stores, context.model, table, dating);
+    const dimensions = new Map(rules.lookups.map(({ table: name }) => [name, tableNamed(name) as StagedTable]));
+    this.#rules = rules;
+    this.#asOf = dating.asOf;
+    this.#completer = new RowCompleter(rules, { finders });
+    this.#dateDeletes = deletes ? deleteDater(stores, model, table, dating) : undefined;
+    this.#onNote = (note) => {
+      if (!isInferredMember(note)) return this.#findings.add(note);
+      options.onInferredMember?.({ dimension: dimensions.get(note.dimension) as StagedTable, row: note.row });
+    };
     const mysql = storesOf(stores, table).some(({ name }) => name === "mysql");
-    this.#checker = new InputChecker({ ...this.#shape(dating), mysql }, options);
+    const read = deletes ? spellingOf(table.read) : table.read;
+    this.#checker = new InputChecker({ ...shapeOf(rules), read, mysql }, options);
     this.bad = this.#checker.bad;
   }
 
@@ -87,8 +85,7 @@ export class RowChecker {
 
   /** The good rows, in order. Once the load is bound to fail there are no more, but the rest are still checked. */
   async *rows(inputs: readonly Input[]): AsyncGenerator<Row[]> {
-    // A reference to the table itself may be to the last row of the load, so all rows wait for that.
-    const learners = this.#steps.filter(({ learn }) => learn);
+    const completer = this.#completer;
     const waiting: Waiting[] = [];
     let needsFetch = false;
     for (const input of inputs) {
@@ -96,10 +93,10 @@ export class RowChecker {
         for (const { record, result } of batch) {
           waiting.push({ input, record, result });
           if (result instanceof BadRow) continue;
-          needsFetch ||= this.#steps.some((step) => isUnfetched(step, result));
-          for (const { learn } of learners) if (!this.#isDelete(result)) learn?.(result);
+          needsFetch ||= !completer.isReady(result);
+          completer.learn(result);
         }
-        if (learners.length > 0 || (needsFetch && waiting.length < ROWS_PER_LOOKUP)) continue;
+        if (completer.looksAhead || (needsFetch && waiting.length < ROWS_PER_LOOKUP)) continue;
         yield await this.#finish(waiting.splice(0), needsFetch);
         needsFetch = false;
       }
@@ -111,93 +108,32 @@ export class RowChecker {
 
   /** What is worth knowing about all the rows together. */
   notices(): string[] {
-    const unmatched = this.#unmatchedDeletes;
-    const deletes = `${unmatched === 1 ? "1 delete names an id" : `${unmatched} deletes name ids`} that no row has.`;
-    const notices = [...this.#steps.map((step) => step.notice?.()), this.#versions.notice(), unmatched > 0 && deletes];
-    return notices.filter((notice) => typeof notice === "string");
-  }
-
-  #shape({ deletes }: ExportTime): CheckedShape {
-    const { columns, ofDelete } = this.#intake;
-    const { read, deleteWhen, versionField } = this.#table;
-    const derived = new Map(this.#intake.derived);
-    if (versionField !== undefined && this.#versions.fillsAll) derived.set(versionField, []);
-    const own = new Set(this.#options.hasOwnNames ? columns.map(({ name }) => name) : []);
-    const fields = this.#intake.fields
-      .map((field) => (own.has(field.name) ? withoutFrom(field) : field))
-      .map((field) =>
-        this.#spared.includes(field.name) || derived.has(field.name) ? withMode(field, "NULLABLE") : field,
-      );
-    if (!deletes)
-      return { fields, columns, derived, read, partial: deleteWhen && { fields: ofDelete, when: this.#isDelete } };
-    // A file of keys is written like the table's exports, but need not be laid out like them.
-    const { encoding, dateOrder, decimal, nulls, epoch, timeZone } = read ?? {};
-    const needed = fields.filter(({ name }) => ofDelete.includes(name) && name !== deleteWhen?.column);
-    return { fields: needed, picksOut: true, read: { encoding, dateOrder, decimal, nulls, epoch, timeZone } };
+    return this.#findings.notices(this.#rules, { canBeDated: true });
   }
 
   async #finish(waiting: readonly Waiting[], needsFetch: boolean): Promise<Row[]> {
-    if (needsFetch) {
-      const good = waiting.flatMap(({ result }) => (result instanceof BadRow ? [] : [result]));
-      const idsFor = ({ idOf }: KeyFiller): (readonly Value[])[] =>
-        good.map((row) => idOf?.(row)).filter((id) => id !== undefined);
-      await Promise.all(this.#steps.map((step) => step.finder?.fetch(idsFor(step))));
-    }
+    if (needsFetch)
+      await this.#completer.fetch(waiting.flatMap(({ result }) => (result instanceof BadRow ? [] : [result])));
     const rows: Record<string, Value>[] = [];
     for (const { input, record, result } of waiting) {
-      const row = result instanceof BadRow ? result : this.#complete(result);
-      if (row instanceof BadRow) this.#checker.reject(input, record, row);
-      else if (row) rows.push(row);
-      else this.#unmatchedDeletes++;
+      const notes: RowNote[] = [];
+      const row = result instanceof BadRow ? result : this.#completer.complete(result, notes);
+      if (row instanceof BadRow) {
+        this.#checker.reject(input, record, row);
+        continue;
+      }
+      notes.forEach(this.#onNote);
+      if (!row) continue;
+      stamp(this.#rules, row, this.#asOf);
+      rows.push(row);
     }
     if (this.bad.failsLoad) return [];
-    await this.#versions.fill(rows);
+    await this.#dateDeletes?.(rows);
     return rows;
-  }
-
-  /** Changes the row in place. A delete that can mean no row gives nothing. */
-  #complete(row: Record<string, Value>): Record<string, Value> | BadRow | undefined {
-    const { uniqueKey, deletedField } = this.#table;
-    const isDelete = this.#isDelete(row);
-    const lacked = isDelete ? undefined : this.#spared.find((name) => row[name] === null);
-    if (lacked !== undefined) return new BadRow([{ column: lacked, reason: MISSING.reason }]);
-    const placeholders: InferredMember[] = [];
-    let problems: RowProblem[] | undefined;
-    for (const step of this.#steps) {
-      const column = step.field.name;
-      if (isDelete && !uniqueKey.includes(column)) continue;
-      const key = step.key(row, isDelete, placeholders);
-      if (key === undefined) return undefined;
-      if (key instanceof Refusal) (problems ??= []).push({ column, reason: key.reason });
-      else row[column] = key;
-    }
-    if (problems) return new BadRow(problems);
-    if (isDelete) return this.#asDelete(row);
-    if (deletedField !== undefined) row[deletedField] ??= false;
-    for (const placeholder of placeholders) this.#options.onInferredMember?.(placeholder);
-    return row;
-  }
-
-  /** It keeps no value that it does not need. */
-  #asDelete(row: Row): Record<string, Value> | BadRow {
-    const { fields, uniqueKey, versionField } = this.#table;
-    const [key = ""] = uniqueKey;
-    if (hasUnknownRow(this.#table) && row[key] === UNKNOWN_KEY) {
-      return new BadRow([{ column: key, reason: "-1 stands for every missing member, and is never deleted" }]);
-    }
-    const ids = (this.#options.keepsIds && this.#intake.identity?.ids.map(({ name }) => name)) || [];
-    if (row[key] === null && ids.some((name) => row[name] === null)) {
-      return new BadRow([{ column: key, reason: `${MISSING.reason}. Give it, or ${ids.join(" and ")}` }]);
-    }
-    const values = fields.map(({ name, mode }) => {
-      const isKept = uniqueKey.includes(name) || name === versionField || ids.includes(name);
-      return [name, isKept ? (row[name] ?? null) : mode === "REPEATED" ? [] : null];
-    });
-    return { ...Object.fromEntries(values), [OP_COLUMN]: OP.delete };
   }
 }
 
-function isUnfetched({ finder, idOf }: KeyFiller, row: Row): boolean {
-  const id = idOf?.(row);
-  return id !== undefined && finder?.valuesOf(id) === undefined;
+/** A file of keys spells its values as the table's exports do, but need not be laid out like them. */
+function spellingOf({ encoding, dateOrder, decimal, nulls, epoch, timeZone }: ReadOptions = {}): ReadOptions {
+  return { encoding, dateOrder, decimal, nulls, epoch, timeZone };
 }

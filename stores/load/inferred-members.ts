@@ -11,7 +11,7 @@ import type { MergeOptions } from "../merge.ts";
 import type { SqlStores } from "../sql-stores.ts";
 import { lacksUnknownRow } from "../unknown-row.ts";
 import { StagedBatch } from "./publish.ts";
-import type { InferredMember } from "./references.ts";
+import type { MemberToAdd } from "./checker.ts";
 import { newLoadId } from "./staging.ts";
 
 interface Wanted {
@@ -37,7 +37,7 @@ export class InferredMembers {
     return this.#wanted.size === 0;
   }
 
-  add({ dimension, row }: InferredMember): void {
+  add({ dimension, row }: MemberToAdd): void {
     const wanted = this.#wanted.get(dimension) ?? this.#open(dimension);
     const key = String(row[dimension.uniqueKey[0] ?? ""]);
     if (key === UNKNOWN_KEY) wanted.needsUnknownRow = true;

@@ -1,5 +1,6 @@
 /** A streaming job keeps the columns that it started with, so its tables must not change under it. */
 import type { Manifest } from "../../manifest/manifest.ts";
+import { upgradeManifest } from "../../manifest/upgrade.ts";
 import { RefusedError } from "../../model/errors.ts";
 import type { Migration } from "../../plan/migration.ts";
 import type { DataflowClient } from "./dataflow.ts";
@@ -24,8 +25,8 @@ export async function refuseRunningStreams(
   for (const { type, inputs } of (JSON.parse(state) as State).deployment?.resources ?? []) {
     const { manifest: address, subscription } = inputs?.parameters ?? {};
     if (!type.endsWith(":FlexTemplateJob") || !inputs || !address || !subscription) continue;
-    const { table, launch, pipeline } = await client.readObject<Manifest>(address);
-    const used = [table, ...pipeline.keys.flatMap((key) => ("dimension" in key ? key.dimension : []))];
+    const { table, launch, pipeline } = upgradeManifest(await client.readObject<Manifest>(address));
+    const used = [table, ...pipeline.rules.lookups.map((lookup) => lookup.table)];
     if (!used.some((name) => changed.has(name))) continue;
     const page = await client.activeJob(launch.project, launch.region, inputs.name);
     if (page) running.push(`  ${table}: ${page}`);

@@ -4,7 +4,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { asReadKey } from "../../../cli/read-options.ts";
+import { asReadKey } from "../../../rows/advice.ts";
 import { bucketsDirectory } from "../../../local/paths.ts";
 import { locateFiles } from "../../../stores/storage/locate.ts";
 import { REPOSITORY } from "../../support/cli.ts";
