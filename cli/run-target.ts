@@ -143,5 +143,5 @@ function bigQueryOf(stack: Stack): BigQuerySettings & { datasets: Datasets } {
 
 /** The folder's own name is no pattern, whatever it holds. */
 function patternIn(folder: string, pattern: string): string {
-  return pattern.includes("://") ? pattern : resolve(folder.replace(/[[*?]/g, "[$&]"), pattern);
+  return pattern.includes("://") ? pattern : resolve(folder.replace(/[[*?{]/g, "[$&]"), pattern);
 }
