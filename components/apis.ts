@@ -1,6 +1,5 @@
 import * as gcp from "@pulumi/gcp";
 import type * as pulumi from "@pulumi/pulumi";
-import { construct } from "./construct.ts";
 import type { Context } from "./context.ts";
 import { childName } from "./names.ts";
 import { type Transform, transformed } from "./transform.ts";
@@ -18,6 +17,6 @@ export function enableApis(
   if (!enableApis) return [];
   return apis.map((api) => {
     const args = { project, service: `${api}.googleapis.com`, disableOnDestroy: false };
-    return construct(gcp.projects.Service, ...transformed(transform, childName(name, "api", api), args, { parent }));
+    return new gcp.projects.Service(...transformed(transform, childName(name, "api", api), args, { parent }));
   });
 }

@@ -1,7 +1,6 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import type { Datasets } from "../sql/names.ts";
-import { construct } from "./construct.ts";
 import { childName } from "./names.ts";
 import { type Transform, transformed } from "./transform.ts";
 
@@ -38,7 +37,7 @@ export function grantAccess(
       // "::" separates the parts of a URN, and some workload identity members hold it.
       const child = childName(name, group, datasetRole, member.replaceAll("::", ":"));
       const [, grant, options] = transformed(transform, child, args, { parent });
-      return construct(gcp.bigquery.DatasetIamMember, child, { ...grant, member: spelled(grant.member) }, options);
+      return new gcp.bigquery.DatasetIamMember(child, { ...grant, member: spelled(grant.member) }, options);
     }),
   );
 }

@@ -2,7 +2,6 @@ import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { bigQueryViews } from "../sql/bigquery/views.ts";
 import type { Datasets } from "../sql/names.ts";
-import { construct } from "./construct.ts";
 import type { Context } from "./context.ts";
 import type { LiveSettings } from "./live-settings.ts";
 import { childName } from "./names.ts";
@@ -44,7 +43,7 @@ export function createViews(
           args,
           options,
         );
-        return [view.name, construct(gcp.bigquery.Table, child, live.ofTable(finalArgs), finalOptions)];
+        return [view.name, new gcp.bigquery.Table(child, live.ofTable(finalArgs), finalOptions)];
       }
       const args = {
         ...place,
@@ -59,8 +58,7 @@ export function createViews(
       };
       return [
         view.name,
-        construct(
-          gcp.bigquery.Routine,
+        new gcp.bigquery.Routine(
           ...transformed(transform.routine, childName(name, "routine", view.name), args, options),
         ),
       ];

@@ -11,7 +11,6 @@ import { type ApiTransform, enableApis } from "./apis.ts";
 import { type AccessOptions, grantAccess } from "./bigquery-access.ts";
 import { tableArgs } from "./bigquery-table.ts";
 import { createViews, type ViewTransforms } from "./bigquery-views.ts";
-import { construct } from "./construct.ts";
 import { type CommonArgs, type Context, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
 import { stackLabel } from "./labels.ts";
@@ -88,7 +87,7 @@ export class BigQuery extends pulumi.ComponentResource {
         },
       );
       if (finalOptions.import !== undefined) imported.push(id);
-      const resource = construct(gcp.bigquery.Dataset, child, live.ofDataset(finalArgs), finalOptions);
+      const resource = new gcp.bigquery.Dataset(child, live.ofDataset(finalArgs), finalOptions);
       made.set(id, { args: finalArgs, resource });
       return { args: finalArgs, resource };
     };
@@ -123,7 +122,7 @@ export class BigQuery extends pulumi.ComponentResource {
         },
       );
       const kept = keepingInheritedKey(finalArgs, finalOptions);
-      tables[table.table] = construct(gcp.bigquery.Table, child, live.ofTable(guard.fitted(finalArgs)), kept);
+      tables[table.table] = new gcp.bigquery.Table(child, live.ofTable(guard.fitted(finalArgs)), kept);
       return { table, args: finalArgs };
     });
     this.tables = tables;

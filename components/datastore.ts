@@ -3,7 +3,6 @@ import * as pulumi from "@pulumi/pulumi";
 import { type DatastoreIndex, datastoreIndexes } from "../sql/datastore-indexes.ts";
 import type { DatastoreSettings } from "../stores/settings.ts";
 import { type ApiTransform, enableApis } from "./apis.ts";
-import { construct } from "./construct.ts";
 import { type CommonArgs, type Context, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
 import { childName, hyphenatedName, TYPES } from "./names.ts";
@@ -46,7 +45,7 @@ export class Datastore extends pulumi.ComponentResource {
       protect: context.protect,
       dependsOn: [guard.beforeStores, ...apis],
     });
-    this.database = create ? construct(gcp.firestore.Database, ...database) : undefined;
+    this.database = create ? new gcp.firestore.Database(...database) : undefined;
     const settings = pulumi.output({
       project: pulumi.interpolate`${database[1].project}`,
       database: pulumi.interpolate`${database[1].name}`,
@@ -58,8 +57,7 @@ export class Datastore extends pulumi.ComponentResource {
       // Named from its definition: Datastore refuses a second, identical index, so a rename must not create one.
       const keys = [index.kind, ...index.fields.flatMap((field) => [field.name, field.direction])];
       const options = { parent: this, dependsOn: [...this.prerequisites] };
-      return construct(
-        gcp.firestore.Index,
+      return new gcp.firestore.Index(
         ...transformed(transform.index, childName(name, "index", ...keys), indexArgs(index, this.settings), options),
       );
     });

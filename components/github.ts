@@ -1,7 +1,6 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { type ApiTransform, enableApis } from "./apis.ts";
-import { construct } from "./construct.ts";
 import { checkedPrefix, type CommonArgs, googleSetting } from "./context.ts";
 import { DEFAULT_ROLES, type Job } from "./github-roles.ts";
 import { childName, TYPES } from "./names.ts";
@@ -49,8 +48,7 @@ export class GitHubFederation extends pulumi.ComponentResource {
     const apis = enableApis(this, name, { project, enableApis: args.enableApis ?? true }, services, transform.api);
     const child = { parent: this, dependsOn: apis };
 
-    this.pool = construct(
-      gcp.iam.WorkloadIdentityPool,
+    this.pool = new gcp.iam.WorkloadIdentityPool(
       ...transformed(
         transform.pool,
         childName(name, "pool"),
@@ -72,15 +70,13 @@ export class GitHubFederation extends pulumi.ComponentResource {
         "attribute.deployment": "assertion.ref + ':' + (has(assertion.environment) ? assertion.environment : '')",
       },
     };
-    this.provider = construct(
-      gcp.iam.WorkloadIdentityPoolProvider,
+    this.provider = new gcp.iam.WorkloadIdentityPoolProvider(
       ...transformed(transform.provider, childName(name, "provider"), providerArgs, child),
     );
 
     const createAccount = (job: Job, attribute: string): gcp.serviceaccount.Account => {
       const accountArgs = { project, accountId: `${stem}-${job}`, displayName: `GitHub Actions: ${job}` };
-      const account = construct(
-        gcp.serviceaccount.Account,
+      const account = new gcp.serviceaccount.Account(
         ...transformed(transform.account, childName(name, "account", job), accountArgs, child),
       );
       const signIn = {
@@ -88,15 +84,13 @@ export class GitHubFederation extends pulumi.ComponentResource {
         role: "roles/iam.workloadIdentityUser",
         member: pulumi.interpolate`principalSet://iam.googleapis.com/${this.pool.name}/attribute.${attribute}`,
       };
-      construct(
-        gcp.serviceaccount.IAMMember,
+      new gcp.serviceaccount.IAMMember(
         ...transformed(transform.signIn, childName(name, "sign-in", job), signIn, child),
       );
 
       const member = pulumi.interpolate`serviceAccount:${account.email}`;
       for (const role of new Set(args.roles?.[job] ?? DEFAULT_ROLES[job])) {
-        construct(
-          gcp.projects.IAMMember,
+        new gcp.projects.IAMMember(
           ...transformed(transform.role, childName(name, "role", job, role), { project, role, member }, child),
         );
       }
@@ -106,8 +100,7 @@ export class GitHubFederation extends pulumi.ComponentResource {
           member,
           role: job === "deploy" ? "roles/storage.objectAdmin" : "roles/storage.objectViewer",
         };
-        construct(
-          gcp.storage.BucketIAMMember,
+        new gcp.storage.BucketIAMMember(
           ...transformed(transform.stateAccess, childName(name, "state-access", job), access, child),
         );
       }

@@ -3,7 +3,6 @@ import * as pulumi from "@pulumi/pulumi";
 import { withoutInheritance } from "../sql/bigquery/fields.ts";
 import type { FittedSchema } from "../sql/bigquery/live-schema.ts";
 import { columnsOf } from "./bigquery-table.ts";
-import { construct } from "./construct.ts";
 import type { Context } from "./context.ts";
 import { StarformResource } from "./dynamic.ts";
 import { gateInputs, guardInputs, type Watched } from "./guard-inputs.ts";
@@ -39,13 +38,13 @@ export class Guard {
     // The components say what to watch later in this same tick, once their transforms have run.
     const watched = Promise.resolve().then(() => (this.#refusal ? Promise.reject(this.#refusal) : this.#watched));
     const inputs = guardInputs(watched, context, options);
-    this.beforeStores = construct(GuardResource, "Guard", childName(name, "guard"), inputs, { parent });
+    this.beforeStores = new GuardResource("Guard", childName(name, "guard"), inputs, { parent });
     const provisioning = watched.then(({ bigquery, mysql }) => [
       this.beforeStores,
       ...(bigquery?.provisionedBy ?? []),
       ...(mysql?.provisionedBy ?? []),
     ]);
-    this.beforeTables = construct(GateResource, "Gate", childName(name, "gate"), gateInputs(watched), {
+    this.beforeTables = new GateResource("Gate", childName(name, "gate"), gateInputs(watched), {
       parent,
       dependsOn: provisioning,
     });

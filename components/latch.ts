@@ -1,5 +1,4 @@
 import * as pulumi from "@pulumi/pulumi";
-import { construct } from "./construct.ts";
 import type { Context } from "./context.ts";
 import { childName, TYPES } from "./names.ts";
 
@@ -11,5 +10,5 @@ import { childName, TYPES } from "./names.ts";
  */
 export function addLatch(parent: pulumi.ComponentResource, name: string, { protect }: Context): void {
   const options = { parent, protect, dependsOn: protect ? [parent] : [] };
-  construct(pulumi.ComponentResource, TYPES.latch, childName(name, "latch"), {}, options);
+  new pulumi.ComponentResource(TYPES.latch, childName(name, "latch"), {}, options);
 }

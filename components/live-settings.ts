@@ -3,7 +3,6 @@ import * as pulumi from "@pulumi/pulumi";
 import type { BigQueryField } from "../sql/bigquery/fields.ts";
 import { spelledAsLive } from "../sql/bigquery/live-spelling.ts";
 import { accountOf } from "./account.ts";
-import { construct } from "./construct.ts";
 import { StarformResource } from "./dynamic.ts";
 import { childName } from "./names.ts";
 import {
@@ -39,7 +38,7 @@ export class LiveSettings {
     // As an input, `found` is what the program gets under mocks, and where nothing can be read yet.
     const props = { places, found: {} };
     const options = { parent, id: "live", dependsOn: guard };
-    this.#found = construct(LiveSettingsResource, "LiveSettings", childName(name, "live"), props, options).found;
+    this.#found = new LiveSettingsResource("LiveSettings", childName(name, "live"), props, options).found;
   }
 
   /** `args`, with the live value of each setting that they do not name. */

@@ -6,7 +6,6 @@ import { mysqlTables } from "../sql/mysql/tables.ts";
 import { datasetNames } from "../sql/names.ts";
 import type { MySqlSettings } from "../stores/settings.ts";
 import { type ApiTransform, enableApis } from "./apis.ts";
-import { construct } from "./construct.ts";
 import { type CommonArgs, type Context, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
 import { instanceArgs, type InstanceOptions } from "./mysql-instance.ts";
@@ -55,7 +54,7 @@ export class MySql extends pulumi.ComponentResource {
       protect,
       dependsOn: [guard.beforeStores, ...apis, ...peering],
     });
-    this.instance = construct(gcp.sql.DatabaseInstance, ...instance);
+    this.instance = new gcp.sql.DatabaseInstance(...instance);
 
     const database = transformed(
       transform.database,
@@ -69,11 +68,10 @@ export class MySql extends pulumi.ComponentResource {
       },
       { parent: this, protect },
     );
-    this.database = construct(gcp.sql.Database, ...database);
+    this.database = new gcp.sql.Database(...database);
 
     // Letters and digits only, so that it needs no escaping in a URL or a shell.
-    const password = construct(
-      random.RandomPassword,
+    const password = new random.RandomPassword(
       ...transformed(transform.password, childName(name, "password"), { length: 32, special: false }, { parent: this }),
     );
     const user = transformed(
@@ -89,7 +87,7 @@ export class MySql extends pulumi.ComponentResource {
       // Cloud SQL runs one operation on an instance at a time.
       { parent: this, dependsOn: [this.database] },
     );
-    this.user = construct(gcp.sql.User, ...user);
+    this.user = new gcp.sql.User(...user);
 
     // From the arguments, not the resources: the guard connects before any of them is touched.
     const placement = pulumi.output(instance[1]);
@@ -115,7 +113,7 @@ export class MySql extends pulumi.ComponentResource {
       return {
         key: definition.table,
         definition: { ...table[1].definition, of, role },
-        resource: construct(MySqlTableResource, ...table),
+        resource: new MySqlTableResource(...table),
       };
     });
     this.tables = Object.fromEntries(tables.map(({ key, resource }) => [key, resource]));
@@ -138,8 +136,7 @@ export class MySql extends pulumi.ComponentResource {
   ): pulumi.Resource[] {
     if (network === undefined || !createPeering) return [];
     const apis = enableApis(this, name, context, ["compute", "servicenetworking"], transform.api);
-    const range = construct(
-      gcp.compute.GlobalAddress,
+    const range = new gcp.compute.GlobalAddress(
       ...transformed(
         transform.peeringRange,
         childName(name, "peering-range"),
@@ -163,8 +160,7 @@ export class MySql extends pulumi.ComponentResource {
       deletionPolicy: "ABANDON",
     };
     return [
-      construct(
-        gcp.servicenetworking.Connection,
+      new gcp.servicenetworking.Connection(
         ...transformed(transform.peering, childName(name, "peering"), connection, { parent: this }),
       ),
     ];

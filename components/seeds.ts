@@ -4,7 +4,6 @@ import { isSeeded, isStaged } from "../model/traits.ts";
 import type { GeneratedDimension } from "../model/types.ts";
 import { stagingName } from "../sql/names.ts";
 import type { BigQuery } from "./bigquery.ts";
-import { construct } from "./construct.ts";
 import { type CommonArgs, schemaOf } from "./context.ts";
 import type { Datastore } from "./datastore.ts";
 import { parentsGuard } from "./guard.ts";
@@ -39,8 +38,7 @@ export class Seeds extends pulumi.ComponentResource {
       after: readonly (pulumi.Resource | undefined)[],
     ): Seed => {
       const dependsOn = after.filter((resource) => resource !== undefined);
-      return construct(
-        Seed,
+      return new Seed(
         ...transformed(
           args.transform?.seed,
           childName(name, target.store, key),
@@ -77,8 +75,7 @@ export class Seeds extends pulumi.ComponentResource {
     this.unknownRows = needy.map((dimension) => {
       const tables = [dimension.table, stagingName(dimension.table)];
       const dependsOn = tables.flatMap((table) => [bigquery?.tables[table] ?? [], mysql?.tables[table] ?? []].flat());
-      return construct(
-        UnknownRow,
+      return new UnknownRow(
         childName(name, "unknown", dimension.table),
         { dimension, bigquery: bigquery?.settings, mysql: mysql?.settings },
         { parent: this, dependsOn },

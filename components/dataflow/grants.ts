@@ -1,6 +1,5 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
-import { construct } from "../construct.ts";
 import type { BigQuery } from "../bigquery.ts";
 import type { Context } from "../context.ts";
 import { childName, fittedName, hyphenatedName } from "../names.ts";
@@ -30,8 +29,7 @@ export function createAccount(
 ): gcp.serviceaccount.Account {
   const accountId = fittedName(`${hyphenatedName(prefix)}-${service.toLowerCase()}`, 30);
   const args = { project, accountId, displayName: `${service} for ${hyphenatedName(prefix)}` };
-  return construct(
-    gcp.serviceaccount.Account,
+  return new gcp.serviceaccount.Account(
     ...transformed(account, childName(name, "account"), args, { parent, dependsOn }),
   );
 }
@@ -65,7 +63,7 @@ export class Grants {
       { ...target, role: `roles/${role}`, member: this.#member },
       { ...options, parent: this.#parent },
     );
-    const resource = construct(Member, child, args as Args, finalOptions);
+    const resource = new Member(child, args as Args, finalOptions);
     this.resources.push(resource);
     return resource;
   }

@@ -3,7 +3,6 @@ import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { pipelineTables, usesMySql } from "../../manifest/manifest.ts";
 import { enableApis } from "../apis.ts";
-import { construct } from "../construct.ts";
 import { type CommonArgs, contextOf } from "../context.ts";
 import { guardOf } from "../guard.ts";
 import { childName, TYPES } from "../names.ts";
@@ -56,8 +55,7 @@ export class Dataflow extends pulumi.ComponentResource {
       ...enableApis(this, name, context, services, transform.api),
     ];
     const apis = enable("compute", "dataflow", "iam", "storage");
-    this.bucket = construct(
-      gcp.storage.Bucket,
+    this.bucket = new gcp.storage.Bucket(
       ...transformed(transform.bucket, childName(name, "bucket"), bucketArgs(args, context), {
         parent: this,
         dependsOn: apis,

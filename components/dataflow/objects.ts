@@ -1,6 +1,5 @@
 import * as gcp from "@pulumi/gcp";
 import type * as pulumi from "@pulumi/pulumi";
-import { construct } from "../construct.ts";
 import { childName } from "../names.ts";
 import { type Transform, transformed } from "../transform.ts";
 
@@ -21,10 +20,7 @@ export function uploader(
     // Should the provider replace an object, deleting the old one last would delete the new one.
     const options = { parent, dependsOn: [gate, ...dependsOn], deleteBeforeReplace: true };
     const args = { bucket, name: folder + path, content };
-    return construct(
-      gcp.storage.BucketObject,
-      ...transformed(transform, childName(name, "object", path), args, options),
-    );
+    return new gcp.storage.BucketObject(...transformed(transform, childName(name, "object", path), args, options));
   };
 }
 

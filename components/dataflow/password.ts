@@ -1,7 +1,6 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import type { ManifestSettings } from "../../manifest/manifest.ts";
-import { construct } from "../construct.ts";
 import type { MySql } from "../mysql.ts";
 import { childName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
@@ -34,9 +33,8 @@ export function storePassword(scope: PasswordScope, mysql: MySql, suffix = ""): 
     },
     { parent, dependsOn: apis, ignoreChanges: ["replication"] },
   );
-  const secret = construct(gcp.secretmanager.Secret, child, args, options);
-  const version = construct(
-    gcp.secretmanager.SecretVersion,
+  const secret = new gcp.secretmanager.Secret(child, args, options);
+  const version = new gcp.secretmanager.SecretVersion(
     ...transformed(
       transform.secretVersion,
       childName(name, "secret-version"),

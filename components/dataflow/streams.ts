@@ -4,7 +4,6 @@ import * as pulumi from "@pulumi/pulumi";
 import { tablesOf } from "../../model/tables.ts";
 import type { Table } from "../../model/types.ts";
 import type { Manifest } from "../../manifest/manifest.ts";
-import { construct } from "../construct.ts";
 import { childName, fittedName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
 import type { JobEnvironment } from "./environment.ts";
@@ -37,8 +36,7 @@ export function createStreams(scope: Scope, args: StreamArgs): Record<string, St
   const bareNames = new Set(streamed.map(({ topic }) => topic).filter((topic) => !topic.includes("/")));
   const topics = [...(args.createTopics ? bareNames : [])].map((topic) => {
     const topicArgs = { project: context.project, name: topic, labels: context.labels };
-    return construct(
-      gcp.pubsub.Topic,
+    return new gcp.pubsub.Topic(
       ...transformed(transform.topic, childName(name, "topic", topic), topicArgs, { parent, dependsOn: apis }),
     );
   });
@@ -61,7 +59,7 @@ export function createStreams(scope: Scope, args: StreamArgs): Record<string, St
           deleteBeforeReplace: true,
         },
       );
-      return [table, { subscription, job: construct(gcp.dataflow.FlexTemplateJob, ...job) }];
+      return [table, { subscription, job: new gcp.dataflow.FlexTemplateJob(...job) }];
     }),
   );
 }
@@ -70,8 +68,7 @@ function subscribe(scope: Scope, table: Table, topic: string, dependsOn: pulumi.
   const { parent, name, context, transform, grants } = scope;
   const { project, prefix, labels, schema } = context;
   const formerNames = table.renamedFrom.filter((former) => !tablesOf(schema).some((other) => other.table === former));
-  const subscription = construct(
-    gcp.pubsub.Subscription,
+  const subscription = new gcp.pubsub.Subscription(
     ...transformed(
       transform.subscription,
       childName(name, "subscription", table.table),
