@@ -16,10 +16,11 @@ const MAY_IMPORT = {
   plan: ["model", "sql"],
   manifest: ["model", "sql"],
   stores: CORE,
+  engine: [...CORE, "stores"],
   stack: [...CORE, "stores"],
   components: [...CORE, "stores", "pulumi"],
   policy: [...CORE, "stores", "stack", "components", "pulumi"],
-  local: [...CORE, "stores", "stack", "components", "policy", "pulumi"],
+  local: [...CORE, "stores", "engine", "stack", "components", "policy", "pulumi"],
   cli: [...CORE, "stores", "stack", "local"],
 };
 

@@ -2,6 +2,7 @@ import { quote } from "../model/suggest.ts";
 import { tablesOf } from "../model/tables.ts";
 import { isDimension, isIn, isStaged } from "../model/traits.ts";
 import type { Check, Model, Table } from "../model/types.ts";
+import { assertThat } from "./bigquery/fail.ts";
 import { knownMembers, tableMembers } from "./bigquery/members.ts";
 import { marginOf } from "./bigquery/merge/bounds.ts";
 import * as bigquery from "./bigquery/quote.ts";
@@ -107,7 +108,7 @@ export function sampleQuery({ sql }: Pick<Assertion, "sql">, size: number): stri
 /** A GoogleSQL statement that fails when the assertion does, for a scheduler that reads no rows. */
 export function assertStatement({ name, table, sql }: Assertion): string {
   const message = `The check ${quote(name)}${table ? ` of ${table}` : ""} failed. Run starform check to see the rows.`;
-  return `ASSERT NOT EXISTS ${subquery(sql)} AS ${bigquery.stringLiteral(message)}`;
+  return assertThat(`NOT EXISTS ${subquery(sql)}`, "CHECK_FAILED", message);
 }
 
 /** How many offending rows a check shows, unless it is told. */

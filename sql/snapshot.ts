@@ -1,13 +1,9 @@
 /** Why a snapshot is refused. The leading store judges it when it is committed, by a row of these facts. */
 import type { StagedTable } from "../model/types.ts";
-
-/** `conflict` is a key that has two different rows of one version. `lacking` counts live rows. */
-type Fact = "as_of" | "last_as_of" | "conflict" | "live" | "lacking";
+import type { ErrorCode, FailureCase, MessagePart } from "./error-codes.ts";
 
 /** A message, in which each fact stands for its value. */
 export type Parts<Value> = readonly (string | Value)[];
-
-const fact = (name: Fact): { readonly fact: Fact } => ({ fact: name });
 
 export const refusedSnapshot = <Value>(table: Pick<StagedTable, "table">, why: Parts<Value>): Parts<Value> => [
   `The snapshot of ${table.table} is refused, so nothing was loaded: `,
@@ -34,37 +30,39 @@ export const tooFarAhead = <Value>(asOf: Value): Parts<Value> => [
 /** Ends the refusal that the caller can lift. */
 export const MAY_BE_PARTIAL = "Is the export whole?";
 
-/** Finds the whole of a refusal in a store's error. */
-export const SNAPSHOT_REFUSAL = /The snapshot of \S+ is refused.*(?:its right time\.|the export whole\?|of them\.)/s;
-
 /** What differs between the stores' SQL. */
 interface Dialect {
-  literal(text: string): string;
   readonly textType: string;
   /** The condition that `as_of` is too far in the future, for a store whose commit judges that. */
   readonly isFarAhead?: string;
 }
 
-/** For each refusal, its condition and its text. Both are valid in either store, given its way to write text. */
+/**
+ * Gives the refusals, whose conditions are valid in either store. They read one row with these cells: `as_of`,
+ * `last_as_of`, `conflict` (a key that has two different rows of one version), `live` (how many rows the table has that a
+ * snapshot could delete) and `lacking` (how many of those this snapshot lacks).
+ */
 export function snapshotRefusals(
   table: StagedTable,
   allowDelete: boolean,
-  { literal, textType, isFarAhead }: Dialect,
-): [condition: string, message: string][] {
+  { textType, isFarAhead }: Dialect,
+): FailureCase[] {
+  const cell = (name: string): MessagePart => ({ sql: `CAST(${name} AS ${textType})` });
+  const refusal = (when: string, code: ErrorCode, why: readonly MessagePart[]): FailureCase => ({
+    when,
+    code,
+    message: refusedSnapshot(table, why),
+  });
   const version = table.versionField ? ` and the same ${table.versionField}` : "";
-  const refusals: [string, Parts<{ readonly fact: Fact }>][] = [
-    ["as_of < last_as_of", tooOld(fact("as_of"), fact("last_as_of"))],
-    ["conflict IS NOT NULL", ["two different rows have the key ", fact("conflict"), `${version}. Keep one of them.`]],
+  const conflict = ["two different rows have the key ", cell("conflict"), `${version}. Keep one of them.`];
+  const refusals = [
+    refusal("as_of < last_as_of", "SNAPSHOT_TOO_OLD", tooOld(cell("as_of"), cell("last_as_of"))),
+    refusal("conflict IS NOT NULL", "SNAPSHOT_KEY_CONFLICT", conflict),
   ];
   if (!allowDelete) {
-    const why = ["it would delete ", fact("lacking"), " of the table's ", fact("live"), ` rows. ${MAY_BE_PARTIAL}`];
-    refusals.push(["lacking * 2 > live", why]);
+    const why = ["it would delete ", cell("lacking"), " of the table's ", cell("live"), ` rows. ${MAY_BE_PARTIAL}`];
+    refusals.push(refusal("lacking * 2 > live", "SNAPSHOT_DELETES_MOST", why));
   }
-  if (isFarAhead) refusals.push([isFarAhead, tooFarAhead(fact("as_of"))]);
-  return refusals.map(([condition, why]) => {
-    const parts = refusedSnapshot(table, why).map((part) =>
-      typeof part === "string" ? literal(part) : `CAST(${part.fact} AS ${textType})`,
-    );
-    return [condition, `CONCAT(${parts.join(", ")})`];
-  });
+  if (isFarAhead) refusals.push(refusal(isFarAhead, "SNAPSHOT_TOO_FAR_AHEAD", tooFarAhead(cell("as_of"))));
+  return refusals;
 }

@@ -1,8 +1,9 @@
 /** The warehouse lock. `migrate` or `erase` holds it alone, and loads and merges wait until it is free. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf, ServiceError } from "../model/errors.ts";
+import { ServiceError } from "../model/errors.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
-import { LEASE_SECONDS, LOCKED_MESSAGE } from "../model/staging.ts";
+import { hasErrorCode } from "../sql/error-codes.ts";
+import { LEASE_SECONDS } from "../model/staging.ts";
 import { type SqlStores, storesIn } from "./sql-stores.ts";
 import type { LockPart } from "./store.ts";
 
@@ -59,8 +60,7 @@ export async function whenUnlocked<T>(work: () => Promise<T>, options: WaitOptio
       result = await work();
       return undefined;
     } catch (error) {
-      if (error instanceof ServiceError && messageOf(error).includes(LOCKED_MESSAGE))
-        return "starform migrate or erase";
+      if (hasErrorCode(error, "LOCKED")) return "starform migrate or erase";
       throw error;
     }
   }, options);

@@ -1,6 +1,7 @@
 /** Committing a load declares that all its rows are staged, in every store. Only then may a merge take them. */
 import type { StagedTable } from "../../model/types.ts";
 import { ERASED_MEANWHILE_MESSAGE } from "../erase.ts";
+import type { FailureCase } from "../error-codes.ts";
 import type { Datasets } from "../names.ts";
 import { MOST_DAYS_AHEAD, snapshotRefusals } from "../snapshot.ts";
 import {
@@ -12,7 +13,7 @@ import {
   STAGED_AT_COLUMN,
 } from "../../model/staging.ts";
 import { isErasedAfter } from "./erase.ts";
-import { failIfAny, unlessAny } from "./fail.ts";
+import { failIfAny, raise, unlessAny } from "./fail.ts";
 import { createBookkeeping, datasetOf, eventsOf, ledgerPath, script } from "./ledger.ts";
 import { isOvertaken } from "./loaded-files.ts";
 import { assertUnlocked, whenLocked } from "./lock.ts";
@@ -22,10 +23,10 @@ import { identifier, ROW, stringLiteral, tablePath } from "./quote.ts";
 import { snapshotFacts } from "./snapshot-facts.ts";
 import { stagingRef } from "./tables.ts";
 
-export const CHANGED_SOURCE_MESSAGE =
+const CHANGED_SOURCE_MESSAGE =
   "this source was already loaded with other rows, and the table has no key by which to replace them";
 
-export const MUST_COUNT_MESSAGE = "the partitions of the table must be counted first";
+const MUST_COUNT_MESSAGE = "the partitions of the table must be counted first";
 
 const NEW = "_starform_new";
 
@@ -42,7 +43,7 @@ export interface CommitOptions {
   readonly partitionsHeld?: number;
   /** Whether the run has recorded its files in the ledger, as a pipeline does for a table with no key. */
   readonly hasFiles?: boolean;
-  /** Leaves out the statements that count the table's partitions. If they are needed, it fails with `MUST_COUNT_MESSAGE`. */
+  /** Leaves out the statements that count the table's partitions. If they are needed, it fails with `MUST_COUNT_PARTITIONS`. */
   readonly isSmall?: boolean;
 }
 
@@ -105,7 +106,7 @@ WHERE IF((${passes}), row_count > 0, FALSE)`;
   if (!partitioning || !canFillUp(table, partitioning, isSnapshot)) return insertIf(judge(limits));
   const isRoomy = hasRoom(table, partitioning, datasets, partitionsHeld);
   if (options.isSmall)
-    return insertIf(judge(limits, `IF(${isRoomy}, TRUE, ERROR(${stringLiteral(MUST_COUNT_MESSAGE)}))`));
+    return insertIf(judge(limits, `IF(${isRoomy}, TRUE, ${raise("MUST_COUNT_PARTITIONS", MUST_COUNT_MESSAGE)})`));
   const counted = tableLimit(table, partitioning, datasets, ids);
   return `${insertIf(judge(limits, isRoomy))};
 IF @@row_count = 0 AND ${hasRows} THEN BEGIN
@@ -116,10 +117,10 @@ END; END IF`;
 function snapshotLimit(table: StagedTable, datasets: Datasets, rows: string, allowDelete: boolean): Limit {
   // A command refuses such a time before it reads a row, but a DAG's run may be given any date.
   const isFarAhead = `as_of > TIMESTAMP_ADD(CURRENT_TIMESTAMP(), INTERVAL ${MOST_DAYS_AHEAD} DAY) AND (last_as_of > CURRENT_TIMESTAMP()) IS NOT TRUE`;
-  const cases = snapshotRefusals(table, allowDelete, { literal: stringLiteral, textType: "STRING", isFarAhead });
+  const cases = snapshotRefusals(table, allowDelete, { textType: "STRING", isFarAhead });
   return {
     facts: snapshotFacts(table, datasets, rows),
-    refusals: cases.map(([when, message]) => [`as_of IS NOT NULL AND ${when}`, message]),
+    refusals: cases.map((refusal) => ({ ...refusal, when: `as_of IS NOT NULL AND ${refusal.when}` })),
   };
 }
 
@@ -128,36 +129,38 @@ const stagedRows = (table: StagedTable, datasets: Datasets): string =>
   `${tablePath(stagingRef(table, datasets))} AS ${ROW} WHERE ${column(STAGED_AT_COLUMN)} >= @staged_at`;
 
 /** Why any load is refused. `rows` is what to put after FROM to read its rows. */
-function refusals(
-  table: StagedTable,
-  datasets: Datasets,
-  rows: string,
-  { hasFiles }: CommitOptions,
-): Limit["refusals"] {
+function refusals(table: StagedTable, datasets: Datasets, rows: string, { hasFiles }: CommitOptions): FailureCase[] {
   const days = ABANDONED_AFTER_DAYS - 1;
-  const cases: [condition: string, message: string][] = [
+  const hasNewLoads = `EXISTS (SELECT 1 FROM ${NEW})`;
+  const cases: FailureCase[] = [
     whenLocked(datasetOf(table, datasets)),
-    [
-      `EXISTS (SELECT 1 FROM ${NEW}) AND @staged_at < TIMESTAMP_SUB(CURRENT_TIMESTAMP(), INTERVAL ${days} DAY)`,
-      stringLiteral(`the load began more than ${days} days ago. Check the clock, and run it again`),
-    ],
-    [
-      `EXISTS (SELECT 1 FROM ${NEW}) AND ${isErasedAfter(table, datasets, "@staged_at")}`,
-      stringLiteral(ERASED_MEANWHILE_MESSAGE),
-    ],
-    [
-      `(SELECT IFNULL(SUM(row_count), 0) FROM ${NEW}) != (SELECT COUNT(*) FROM ${rows})`,
-      stringLiteral("the staging table was changed during the load, so nothing was loaded. Run the load again"),
-    ],
+    {
+      when: `${hasNewLoads} AND @staged_at < TIMESTAMP_SUB(CURRENT_TIMESTAMP(), INTERVAL ${days} DAY)`,
+      code: "LOAD_TOO_OLD",
+      message: `the load began more than ${days} days ago. Check the clock, and run it again`,
+    },
+    {
+      when: `${hasNewLoads} AND ${isErasedAfter(table, datasets, "@staged_at")}`,
+      code: "ERASED_MEANWHILE",
+      message: ERASED_MEANWHILE_MESSAGE,
+    },
+    {
+      when: `(SELECT IFNULL(SUM(row_count), 0) FROM ${NEW}) != (SELECT COUNT(*) FROM ${rows})`,
+      code: "STAGING_CHANGED",
+      message: "the staging table was changed during the load, so nothing was loaded. Run the load again",
+    },
   ];
   if (isAppended(table)) {
     const changed = `SELECT 1 FROM ${NEW} AS given JOIN ${eventsOf(table, datasets)} AS earlier ON earlier.source = given.source
   WHERE earlier.content_hash != given.content_hash`;
-    cases.push([`EXISTS (${changed})`, stringLiteral(CHANGED_SOURCE_MESSAGE)]);
+    cases.push({ when: `EXISTS (${changed})`, code: "SOURCE_CHANGED", message: CHANGED_SOURCE_MESSAGE });
   }
   if (hasFiles) {
-    const message = "another run has meanwhile loaded some of these files, so nothing was loaded. Run it again";
-    cases.push([`EXISTS (SELECT 1 FROM ${NEW}) AND ${isOvertaken(table, datasets)}`, stringLiteral(message)]);
+    cases.push({
+      when: `${hasNewLoads} AND ${isOvertaken(table, datasets)}`,
+      code: "FILES_LOADED_MEANWHILE",
+      message: "another run has meanwhile loaded some of these files, so nothing was loaded. Run it again",
+    });
   }
   return cases;
 }
@@ -177,7 +180,7 @@ export function discardScript(table: StagedTable, datasets: Datasets): string {
   return script([
     "BEGIN TRANSACTION",
     assertUnlocked(datasetOf(table, datasets)),
-    failIfAny(settled, MERGED_MEANWHILE_MESSAGE),
+    failIfAny(settled, "MERGED_MEANWHILE", MERGED_MEANWHILE_MESSAGE),
     `DELETE FROM ${tablePath(stagingRef(table, datasets))} WHERE ${LOAD_COLUMN} = @load AND ${SEQUENCE_COLUMN} IS NULL`,
     `DELETE FROM ${ledgerPath(table, datasets)} WHERE table_name = ${stringLiteral(table.table)} AND load_id = @load`,
     "COMMIT TRANSACTION",

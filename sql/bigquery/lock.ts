@@ -1,5 +1,6 @@
 /** The warehouse lock in BigQuery: a lease in a one-row table of each dataset, which plain SQL can test. */
 import { LEASE_SECONDS, LINE_COLUMN, LOCKED_MESSAGE, SEQUENCE_COLUMN } from "../../model/staging.ts";
+import type { FailureCase } from "../error-codes.ts";
 import { failIfAny } from "./fail.ts";
 import { stringLiteral, type TableRef, tablePath } from "./quote.ts";
 
@@ -18,13 +19,14 @@ export function createLock(dataset: string): string {
 
 export const holderQuery = (dataset: string): string => `SELECT holder FROM ${lockPath(dataset)} WHERE ${IS_HELD}`;
 
-export const assertUnlocked = (dataset: string): string => failIfAny(holderQuery(dataset), LOCKED_MESSAGE);
+export const assertUnlocked = (dataset: string): string => failIfAny(holderQuery(dataset), "LOCKED", LOCKED_MESSAGE);
 
 /** The same, as a case of `unlessAny`. */
-export const whenLocked = (dataset: string): [condition: string, message: string] => [
-  `EXISTS (${holderQuery(dataset)})`,
-  stringLiteral(LOCKED_MESSAGE),
-];
+export const whenLocked = (dataset: string): FailureCase => ({
+  when: `EXISTS (${holderQuery(dataset)})`,
+  code: "LOCKED",
+  message: LOCKED_MESSAGE,
+});
 
 /** Changes one row if the lock is free, or is held by `previous`. BigQuery lets only one of two such updates through. */
 export function takeLock(dataset: string, holder: string, previous: string = holder): string {

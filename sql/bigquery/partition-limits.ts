@@ -1,6 +1,7 @@
 /** What a commit refuses because of BigQuery's limits on partitions. */
 import { LINE_COLUMN, LOAD_COLUMN, UNBATCHED_LOAD, SEQUENCE_COLUMN, STAGED_AT_COLUMN } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
+import type { FailureCase } from "../error-codes.ts";
 import type { Datasets } from "../names.ts";
 import { datasetOf, eventsOf, waitingIds } from "./ledger.ts";
 import { MOST_CHANGED, partitionId, type Partitioning, storedIn } from "./partitions.ts";
@@ -11,13 +12,10 @@ import { placeEvents } from "./writes.ts";
 /** The most partitions that a table may have. */
 const MOST_HELD = 10_000;
 
-/** Finds the whole of either refusal in BigQuery's error. */
-export const TOO_MANY_PARTITIONS = /The rows (?:lie in|would give) .*? partitions.*? coarser partition/;
-
 export interface Limit {
   /** A query of one row, whose cells the refusals read. */
   readonly facts: string;
-  readonly refusals: readonly (readonly [condition: string, message: string])[];
+  readonly refusals: readonly FailureCase[];
 }
 
 const column = (name: string): string => `${ROW}.${identifier(name)}`;
@@ -37,10 +35,11 @@ export function loadLimit(table: StagedTable, partitioning: Partitioning, rows: 
   return {
     facts: `SELECT COUNT(DISTINCT part) AS partitions FROM (\n  SELECT ${storedIn(partitioning, column(partitioning.field))} AS part\n  FROM ${rows}${newest}\n)`,
     refusals: [
-      [
-        `partitions > ${MOST_CHANGED}`,
-        `CONCAT('The rows lie in ', CAST(partitions AS STRING), ${stringLiteral(rest)})`,
-      ],
+      {
+        when: `partitions > ${MOST_CHANGED}`,
+        code: "TOO_MANY_PARTITIONS_IN_LOAD",
+        message: ["The rows lie in ", { sql: "CAST(partitions AS STRING)" }, rest],
+      },
     ],
   };
 }
@@ -107,10 +106,11 @@ export function tableLimit(
   SELECT id, LOGICAL_AND(is_new) AS is_new FROM (${staged}\n  UNION ALL ${held}) GROUP BY id
 )`,
     refusals: [
-      [
-        `would_add > 0 AND would_hold > ${MOST_HELD}`,
-        `CONCAT(${stringLiteral(`The rows would give ${table.table} `)}, CAST(would_hold AS STRING), ${stringLiteral(rest)})`,
-      ],
+      {
+        when: `would_add > 0 AND would_hold > ${MOST_HELD}`,
+        code: "TOO_MANY_PARTITIONS_IN_TABLE",
+        message: [`The rows would give ${table.table} `, { sql: "CAST(would_hold AS STRING)" }, rest],
+      },
     ],
   };
 }

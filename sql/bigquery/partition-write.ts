@@ -1,6 +1,7 @@
 import type { TimeGrain } from "../../model/types.ts";
 import { subquery } from "../template.ts";
-import { identifier, stringLiteral, type TableRef, tablePath } from "./quote.ts";
+import { raise } from "./fail.ts";
+import { identifier, type TableRef, tablePath } from "./quote.ts";
 import { anyPartition } from "./scan.ts";
 
 export interface QueryWrite {
@@ -37,13 +38,13 @@ export function partitionWrite({ partition: { field, type, by }, runtime, ...wri
   // The guard is in the value, not in a WHERE clause, which BigQuery may evaluate before the query's own filters.
   const value = sourceColumn(field);
   const message = [
-    stringLiteral(`Nothing was written to ${write.target.table}: a row has ${field} `),
-    `IFNULL(CAST(${value} AS STRING), 'NULL')`,
-    stringLiteral(`, outside the ${by.toLowerCase()} partition that starts at `),
-    `CAST(${from} AS STRING)`,
-    stringLiteral(". Filter the query on the run time."),
+    `Nothing was written to ${write.target.table}: a row has ${field} `,
+    { sql: `IFNULL(CAST(${value} AS STRING), 'NULL')` },
+    `, outside the ${by.toLowerCase()} partition that starts at `,
+    { sql: `CAST(${from} AS STRING)` },
+    ". Filter the query on the run time.",
   ];
-  const guarded = `IF(${within(value)}, ${value}, ERROR(CONCAT(${message.join(", ")})))`;
+  const guarded = `IF(${within(value)}, ${value}, ${raise("ROW_OUTSIDE_PARTITION", message)})`;
   const values = write.columns.map((name) => (name === field ? guarded : sourceColumn(name)));
   return statement(write, values, within(`${TARGET}.${identifier(field)}`));
 }

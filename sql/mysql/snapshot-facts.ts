@@ -1,4 +1,5 @@
 import type { StagedTable } from "../../model/types.ts";
+import { textSql } from "../error-codes.ts";
 import { snapshotRefusals } from "../snapshot.ts";
 import { AS_OF_COLUMN, OP_COLUMN } from "../../model/staging.ts";
 import { lastSnapshotQuery } from "./ledger.ts";
@@ -6,7 +7,10 @@ import { HAS_MARKS, isOf, isThere, keyOf, KNOWN, sameKey, STAGED, staged, stagin
 import { liveRows } from "./merge/snapshot.ts";
 import { stringLiteral } from "./quote.ts";
 
-/** For one connection. The last statement gives one cell, `refusal`, which is NULL for a snapshot that may be committed. */
+/**
+ * Gives statements for one connection. The last gives the cells `code` and `refusal`, which are the error code and the
+ * message of a snapshot that is refused. Both are NULL if it may be committed.
+ */
 export function validateSnapshot(table: StagedTable, load: string, allowDelete: boolean): string[] {
   const rows = `${stagingAs(table)} WHERE ${isOf(load)}`;
   const key = keyOf(table, STAGED).join(", ");
@@ -18,8 +22,11 @@ export function validateSnapshot(table: StagedTable, load: string, allowDelete: 
   (${conflict}) AS conflict, COUNT(*) AS live, IFNULL(SUM(NOT (${isThere(table, STAGED)})), 0) AS lacking FROM ${live.from}
   LEFT JOIN (SELECT SQL_BIG_RESULT ${key} FROM ${rows} AND ${staged(OP_COLUMN)} IS NULL GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
   WHERE ${live.where}`;
-  const whens = snapshotRefusals(table, allowDelete, { literal: stringLiteral, textType: "CHAR" }).map(
-    ([condition, message]) => `WHEN ${condition} THEN ${message}`,
-  );
-  return [`SET ${HAS_MARKS} = TRUE`, `SELECT CASE ${whens.join("\n")} END AS refusal FROM (${facts}) AS facts`];
+  const refusals = snapshotRefusals(table, allowDelete, { textType: "CHAR" });
+  const codes = refusals.map(({ when, code }) => `WHEN ${when} THEN '${code}'`);
+  const messages = refusals.map(({ when, message }) => `WHEN ${when} THEN ${textSql([message].flat(), stringLiteral)}`);
+  return [
+    `SET ${HAS_MARKS} = TRUE`,
+    `SELECT CASE ${codes.join("\n")} END AS code, CASE ${messages.join("\n")} END AS refusal FROM (${facts}) AS facts`,
+  ];
 }

@@ -7,6 +7,7 @@ import type { Match } from "../../sql/erase.ts";
 import { backupOf } from "../../sql/names.ts";
 import { type Erasure, backupIdOf } from "../erase/erasure.ts";
 import type { QueryOptions } from "./client.ts";
+import { bigQuerySays } from "./errors.ts";
 import { missingBookkeeping } from "./ledger.ts";
 import { fenceMerges } from "./lock.ts";
 import { namedParameters, type Parameter } from "./parameters.ts";
@@ -74,7 +75,7 @@ function parametersOf({ by, values }: Match): QueryOptions {
 }
 
 function explain(error: unknown): never {
-  if (!/streaming buffer|recently streamed/i.test(messageOf(error))) throw error;
+  if (!bigQuerySays(error, "streamedRows")) throw error;
   throw new InputError(
     `${messageOf(error)}\nBigQuery cannot delete streamed rows for about 30 minutes. Stop the stream, wait, and erase again.`,
   );

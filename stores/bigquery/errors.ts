@@ -1,4 +1,5 @@
 import { ServiceError } from "../../model/errors.ts";
+import { findFailure, type SqlFailure, withoutCodes } from "../../sql/error-codes.ts";
 import { SIGN_IN_REMEDY } from "../credentials.ts";
 
 const REMEDIES: Readonly<Record<string, string>> = {
@@ -28,11 +29,18 @@ const TRANSIENT_REASONS = new Set([
 const LASTING_REASONS = new Set(["quotaExceeded", "bytesBilledLimitExceeded"]);
 const TRANSIENT_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
 
-/** BigQuery reports a conflict between two writers as an invalid query; only the text tells it apart. */
-const WRITE_CONFLICT = /concurrent update|could not serialize access/i;
-
-/** A script that rolls back and raises its error again keeps only the text. */
-const OVER_CAP = /Query exceeded limit for bytes billed/;
+/** BigQuery has no reason of its own for these failures, so only its sentences tell them apart. */
+const SENTENCES = {
+  /** A conflict between two writers is reported as an invalid query. */
+  writeConflict: /concurrent update|could not serialize access/i,
+  /** A script that rolls back and raises its error again loses the reason `bytesBilledLimitExceeded`. */
+  overCap: /Query exceeded limit for bytes billed/,
+  alreadyExists: /already exists/i,
+  tooManyPartitions: /too many partitions/i,
+  streamedRows: /streaming buffer|recently streamed/i,
+  /** An upload whose session has expired has the status 404 too. */
+  missingDestination: /Not found: (Project|Dataset|Table)/,
+};
 
 /** A failed request or job. */
 export class BigQueryError extends ServiceError {
@@ -40,12 +48,16 @@ export class BigQueryError extends ServiceError {
   readonly reason: string;
   /** The HTTP status. A failed job has none. */
   readonly status: number | undefined;
+  /** The failure that Starform's own SQL raised, if that is what ended the job. */
+  readonly failure: SqlFailure | undefined;
 
   constructor(message: string, given: string, status?: number) {
-    const reason = OVER_CAP.test(message) ? "bytesBilledLimitExceeded" : given;
-    super([`BigQuery: ${message}`, REMEDIES[reason]].filter(Boolean).join("\n"));
+    const failure = findFailure(message);
+    const reason = !failure && SENTENCES.overCap.test(message) ? "bytesBilledLimitExceeded" : given;
+    super([`BigQuery: ${withoutCodes(message)}`, REMEDIES[reason]].filter(Boolean).join("\n"));
     this.reason = reason;
     this.status = status;
+    this.failure = failure;
   }
 }
 
@@ -54,8 +66,11 @@ export function isTransient(error: unknown): boolean {
   return TRANSIENT_REASONS.has(error.reason) || TRANSIENT_STATUSES.has(error.status ?? 0) || isConflict(error);
 }
 
-export const isConflict = (error: unknown): boolean =>
-  error instanceof BigQueryError && WRITE_CONFLICT.test(error.message);
+/** Whether BigQuery itself says this. A failure of our own SQL may quote a user's value that has the same words. */
+export const bigQuerySays = (error: unknown, what: keyof typeof SENTENCES): boolean =>
+  error instanceof BigQueryError && !error.failure && SENTENCES[what].test(error.message);
+
+export const isConflict = (error: unknown): boolean => bigQuerySays(error, "writeConflict");
 
 export const isOverCap = (error: unknown): boolean =>
   error instanceof BigQueryError && error.reason === "bytesBilledLimitExceeded";

@@ -1,13 +1,11 @@
-import { InputError, messageOf } from "../../model/errors.ts";
+import { InputError } from "../../model/errors.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Row } from "../../model/types.ts";
-import { CHANGED_SOURCE_MESSAGE, commitLoads, type CommitOptions, discardScript } from "../../sql/bigquery/commit.ts";
+import { commitLoads, type CommitOptions, discardScript } from "../../sql/bigquery/commit.ts";
 import * as sql from "../../sql/bigquery/ledger.ts";
 import { assertUnlocked, LOCK_TABLE } from "../../sql/bigquery/lock.ts";
-import { TOO_MANY_PARTITIONS } from "../../sql/bigquery/partition-limits.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
-import { ERASED_MEANWHILE_MESSAGE } from "../../sql/erase.ts";
-import { SNAPSHOT_REFUSAL } from "../../sql/snapshot.ts";
+import { failureOf, hasErrorCode, refusalError } from "../../sql/error-codes.ts";
 import { LEDGER_TABLE, type Load, MERGED_MEANWHILE_MESSAGE } from "../../model/staging.ts";
 import { changedSource } from "../load/repeats.ts";
 import { type Batch, lacksOpColumns, type SqlStore, type TableName, waitingLoadsOf } from "../store.ts";
@@ -58,7 +56,7 @@ export function ledger(place: BigQueryPlace): SqlStore["ledger"] {
       try {
         await client.execute(discardScript(table, datasets), namedParameters({ load: ["INT64", load] }));
       } catch (error) {
-        if (!messageOf(error).includes(MERGED_MEANWHILE_MESSAGE)) throw error;
+        if (!hasErrorCode(error, "MERGED_MEANWHILE")) throw error;
         throw new InputError(`In BigQuery, ${MERGED_MEANWHILE_MESSAGE}.`);
       }
     },
@@ -77,12 +75,12 @@ export async function missingBookkeeping({ client, datasets }: BigQueryPlace, ta
 }
 
 /** The error for a user, if BigQuery's is a commit's refusal of the rows. */
-export function refusalOf(error: unknown, { table }: Batch): Error | undefined {
-  const message = messageOf(error);
-  if (message.includes(CHANGED_SOURCE_MESSAGE)) return changedSource(table, undefined);
-  if (message.includes(ERASED_MEANWHILE_MESSAGE)) return new InputError(ERASED_MEANWHILE_MESSAGE);
-  const refusal = TOO_MANY_PARTITIONS.exec(message)?.[0].concat(".") ?? SNAPSHOT_REFUSAL.exec(message)?.[0];
-  return refusal === undefined ? undefined : new InputError(refusal);
+export function refusalOf(error: unknown, { table }: Pick<Batch, "table">): InputError | undefined {
+  const failure = failureOf(error);
+  if (failure?.meaning !== "refusal") return undefined;
+  const { code, message } = failure;
+  if (code === "SOURCE_CHANGED") return refusalError(code, changedSource(table, undefined).message);
+  return refusalError(code, /[.?]$/.test(message) ? message : `${message}.`);
 }
 
 export async function commitRequest(

@@ -1,14 +1,14 @@
 import { InputError, messageOf, StarformError } from "../../model/errors.ts";
 import type { Row, StagedTable } from "../../model/types.ts";
-import { MUST_COUNT_MESSAGE } from "../../sql/bigquery/commit.ts";
 import { committedQuery, mergedLoadsQuery, script } from "../../sql/bigquery/ledger.ts";
 import { idleQuery, type RoundOptions, roundScript, roundSizeQuery } from "../../sql/bigquery/merge/index.ts";
+import { failureOf, hasErrorCode } from "../../sql/error-codes.ts";
 import { stagingName } from "../../sql/names.ts";
-import { CLASH_MESSAGE, type Load, type LoadRange, LOCKED_MESSAGE, NULL_KEY_MESSAGE } from "../../model/staging.ts";
+import type { Load, LoadRange } from "../../model/staging.ts";
 import { withRetries } from "../retry.ts";
-import { type Batch, type FailedMerge, type MergeOutcome, type MergeRequest, tallyOf } from "../store.ts";
+import { type Batch, type FailedMerge, keyClash, type MergeOutcome, type MergeRequest, tallyOf } from "../store.ts";
 import type { QueryOptions } from "./client.ts";
-import { BigQueryError, isConflict, isOverCap, isTransient } from "./errors.ts";
+import { BigQueryError, bigQuerySays, isConflict, isOverCap, isTransient } from "./errors.ts";
 import { commitRequest, missingBookkeeping, refusalOf } from "./ledger.ts";
 import { runScript } from "./scripts.ts";
 import type { BigQueryPlace } from "./store.ts";
@@ -130,9 +130,9 @@ function runAfterConflict(place: BigQueryPlace, table: StagedTable, options: Rou
 
 /** The table is nearly full, or large loads waited before the small one. */
 const needsFullScript = (error: unknown): boolean =>
-  messageOf(error).includes(MUST_COUNT_MESSAGE) || /too many partitions/i.test(messageOf(error));
+  hasErrorCode(error, "MUST_COUNT_PARTITIONS") || bigQuerySays(error, "tooManyPartitions");
 
-const isLocked = (error: unknown): boolean => messageOf(error).includes(LOCKED_MESSAGE);
+const isLocked = (error: unknown): boolean => hasErrorCode(error, "LOCKED");
 
 function outcomeOf(rounds: readonly Row[]): MergeOutcome {
   const last = rounds.at(-1);
@@ -150,15 +150,12 @@ function mayBeOfSomeRows(error: unknown): boolean {
 }
 
 function explained(error: unknown, { table }: StagedTable): unknown {
-  const message = messageOf(error);
-  if (message.includes(NULL_KEY_MESSAGE))
-    return new InputError(`In BigQuery's ${stagingName(table)}, ${NULL_KEY_MESSAGE}.`);
-  const [clash] = new RegExp(`${CLASH_MESSAGE}: .*\\}`).exec(message) ?? [];
-  if (clash)
-    return new InputError(`In ${table}, ${clash}. Change one of the ids, or correct the row that brought its key.`);
-  if (!/streaming buffer|recently streamed/i.test(message)) return error;
+  const failure = failureOf(error);
+  if (failure?.code === "NULL_KEY") return new InputError(`In BigQuery's ${stagingName(table)}, ${failure.message}.`);
+  if (failure?.code === "KEY_CLASH") return keyClash(table, failure.message);
+  if (!bigQuerySays(error, "streamedRows")) return error;
   return new InputError(
-    `${message}\nRows were streamed into ${stagingName(table)}, and no merge can take them for about 30 minutes. ` +
+    `${messageOf(error)}\nRows were streamed into ${stagingName(table)}, and no merge can take them for about 30 minutes. ` +
       "Stop the stream, wait, and merge again. Fill staging only by INSERT or load jobs.",
   );
 }

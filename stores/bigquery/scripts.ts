@@ -1,6 +1,6 @@
 import type { Row } from "../../model/types.ts";
 import type { BigQueryClient, QueryOptions } from "./client.ts";
-import { BigQueryError } from "./errors.ts";
+import { bigQuerySays } from "./errors.ts";
 
 /**
  * Runs a script that starts by making the bookkeeping tables. IF NOT EXISTS does not cover two scripts that make
@@ -11,7 +11,7 @@ export async function runScript(client: BigQueryClient, sql: string, options?: Q
     try {
       return await client.query(sql, options);
     } catch (error) {
-      if (attempt === 3 || !(error instanceof BigQueryError && /already exists/i.test(error.message))) throw error;
+      if (attempt === 3 || !bigQuerySays(error, "alreadyExists")) throw error;
     }
   }
 }

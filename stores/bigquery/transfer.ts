@@ -4,7 +4,7 @@
  */
 import { randomUUID } from "node:crypto";
 import { withRetries } from "../retry.ts";
-import { BigQueryError, hasStatus, isTransient } from "./errors.ts";
+import { BigQueryError, bigQuerySays, hasStatus, isTransient } from "./errors.ts";
 import { type Api, type BigQueryRest, type Reply, RESUME_INCOMPLETE } from "./rest.ts";
 
 /** Gives the bytes from the first, each time it is called. A piece is copied before the next is asked for. */
@@ -32,7 +32,7 @@ export async function sendLoadJob(rest: BigQueryRest, job: Api.IJob, open: ByteS
 }
 
 const isSessionLost = (error: unknown): boolean =>
-  hasStatus(error, 410) || (hasStatus(error, 404) && !/Not found: (Project|Dataset|Table)/.test(String(error)));
+  hasStatus(error, 410) || (hasStatus(error, 404) && !bigQuerySays(error, "missingDestination"));
 
 async function sendAtOnce(rest: BigQueryRest, job: Api.IJob, bytes: Buffer): Promise<Api.IJob> {
   const boundary = randomUUID();

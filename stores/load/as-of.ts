@@ -3,7 +3,8 @@ import { InputError, UsageError } from "../../model/errors.ts";
 import type { Model, StagedTable } from "../../model/types.ts";
 import { advised, type Wording } from "../../rows/advice.ts";
 import { convertValue, Refusal } from "../../rows/values/index.ts";
-import { MAY_BE_PARTIAL, refusedSnapshot } from "../../sql/snapshot.ts";
+import { hasErrorCode } from "../../sql/error-codes.ts";
+import { refusedSnapshot } from "../../sql/snapshot.ts";
 
 /** As a checked TIMESTAMP. A time with no offset is in the schema's zone. */
 export function resolveTime(given: string | Date, model: Model | undefined, what: string): string {
@@ -22,6 +23,6 @@ export const refusal = (table: StagedTable, ...why: readonly string[]): InputErr
 
 /** Adds how to lift the refusal, if it can be. */
 export function withRemedy(error: unknown, wording: Wording | undefined): unknown {
-  if (!(error instanceof InputError) || !error.message.endsWith(MAY_BE_PARTIAL)) return error;
+  if (!(error instanceof InputError) || !hasErrorCode(error, "SNAPSHOT_DELETES_MOST")) return error;
   return new InputError(`${advised(error.message, { option: "allowDelete", lead: "If so," }, wording)}.`);
 }

@@ -1,4 +1,5 @@
 import { messageOf, ServiceError } from "../../model/errors.ts";
+import { findFailure, type SqlFailure, withoutCodes } from "../../sql/error-codes.ts";
 import { isLostConnection } from "../retry.ts";
 
 const CHECK_ROUTE =
@@ -25,12 +26,18 @@ const TRANSIENT_CODES = new Set([
 export class MySqlError extends ServiceError {
   /** The server's or the network's name for the failure, such as `ER_NO_SUCH_TABLE`. */
   readonly code: string;
+  /** The failure that Starform's own SQL raised, if that is what ended the statement. */
+  readonly failure: SqlFailure | undefined;
 
   /** The driver's error is left behind, because it holds the statement and so users' rows. */
   constructor(cause: unknown) {
     const { code, fatal } = cause as { code?: string; fatal?: boolean };
-    super([`MySQL: ${messageOf(cause)}`, REMEDIES[code ?? ""]].filter(Boolean).join("\n"));
-    this.code = code ?? (fatal || /closed state/.test(messageOf(cause)) ? "PROTOCOL_CONNECTION_LOST" : "UNKNOWN");
+    const given = messageOf(cause);
+    // Our statements fail by setting a bad value. Any other error that holds a code is quoting a user's value.
+    const failure = code === "ER_WRONG_VALUE_FOR_VAR" ? findFailure(given) : undefined;
+    super([`MySQL: ${failure ? withoutCodes(given) : given}`, REMEDIES[code ?? ""]].filter(Boolean).join("\n"));
+    this.failure = failure;
+    this.code = code ?? (fatal || /closed state/.test(given) ? "PROTOCOL_CONNECTION_LOST" : "UNKNOWN");
   }
 }
 

@@ -1,6 +1,7 @@
 import { InputError } from "../../model/errors.ts";
 import type { Row } from "../../model/types.ts";
 import { ERASED_MEANWHILE_MESSAGE } from "../../sql/erase.ts";
+import { type ErrorCode, refusalError } from "../../sql/error-codes.ts";
 import { erasedAfterQuery } from "../../sql/mysql/erase.ts";
 import * as sql from "../../sql/mysql/ledger.ts";
 import { ASSERT_UNLOCKED } from "../../sql/mysql/lock.ts";
@@ -43,10 +44,10 @@ export function ledger(client: MySqlClient): SqlStore["ledger"] {
           const isFresh =
             (isBarred || asOf !== undefined) &&
             (await session.query(sql.recordedQuery(table.table, load.id))).length === 0;
-          if (isFresh && isBarred) throw new InputError(ERASED_MEANWHILE_MESSAGE);
+          if (isFresh && isBarred) throw refusalError("ERASED_MEANWHILE", ERASED_MEANWHILE_MESSAGE);
           for (const statement of isFresh ? validateSnapshot(table, load.id, allowDelete) : []) {
             const [verdict] = await session.query(statement);
-            if (verdict?.refusal) throw new InputError(String(verdict.refusal));
+            if (verdict?.code) throw refusalError(verdict.code as ErrorCode, String(verdict.refusal));
           }
           if (!validateOnly) await session.execute(sql.recordLoad(table.table, load, "committed"));
         }

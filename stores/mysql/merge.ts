@@ -1,12 +1,13 @@
 import { InputError, messageOf } from "../../model/errors.ts";
 import type { Row, StagedTable } from "../../model/types.ts";
+import { failureOf } from "../../sql/error-codes.ts";
 import { CREATE_LEDGER, lastMergedQuery, tallyQuery } from "../../sql/mysql/ledger.ts";
 import { sharedIdsQuery } from "../../sql/mysql/members.ts";
 import { mergeStatements, type MySqlMerge, type MySqlMergeOptions } from "../../sql/mysql/merge/index.ts";
 import { identifier, stringLiteral } from "../../sql/mysql/quote.ts";
 import { stagingName } from "../../sql/names.ts";
-import { CLASH_MESSAGE, NO_LOAD, OP_COLUMN, sharableIds } from "../../model/staging.ts";
-import { type MergeOutcome, type MergeRequest, type TableName, tallyOf } from "../store.ts";
+import { NO_LOAD, OP_COLUMN, sharableIds } from "../../model/staging.ts";
+import { keyClash, type MergeOutcome, type MergeRequest, type TableName, tallyOf } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
 import { hasCode } from "./errors.ts";
 import { soleLargeLoad, truncateIfSole } from "./truncate.ts";
@@ -76,9 +77,8 @@ export async function runMerge(
       for (const statement of [...rounds, ...finish]) await session.execute(statement);
     });
   } catch (error) {
-    const [clash] = new RegExp(`${CLASH_MESSAGE}: .*(?=')`).exec(messageOf(error)) ?? [];
-    if (clash)
-      throw new InputError(`In ${table}, ${clash}. Change one of the ids, or correct the row that brought its key.`);
+    const failure = failureOf(error);
+    if (failure?.code === "KEY_CLASH") throw keyClash(table, failure.message);
     if (!hasCode(error, "ER_BAD_NULL_ERROR")) throw error;
     throw new InputError(`${messageOf(error)}\nDelete or correct that row of ${stagingName(table)}, and merge again.`);
   }

@@ -1,5 +1,6 @@
 /** Which loads wait, and in what order they are merged. */
 import type { StagedTable } from "../../../model/types.ts";
+import type { FailureCase } from "../../error-codes.ts";
 import type { Datasets } from "../../names.ts";
 import {
   ABANDONED_AFTER_DAYS,
@@ -13,7 +14,6 @@ import {
 import { unlessAny } from "../fail.ts";
 import { datasetOf, eventsOf, waitingIds } from "../ledger.ts";
 import { whenLocked } from "../lock.ts";
-import { stringLiteral } from "../quote.ts";
 import { isPending, LOAD_OF_ROW, type Merge, PENDING, STAGED, staged, stagingPath } from "./names.ts";
 import { isSweepDue } from "./sweep.ts";
 
@@ -69,14 +69,12 @@ SELECT load_id, staged_at, row_count, is_repeat,
 FROM judged WHERE ${unlessAny(obstacles(merge), "NOT settled")}${mostLoads ? `\nORDER BY sequence LIMIT ${mostLoads}` : ""}`;
 }
 
-function obstacles(merge: Merge): [condition: string, message: string][] {
+function obstacles(merge: Merge): FailureCase[] {
   const { table, datasets } = merge;
   const locked = whenLocked(datasetOf(table, datasets));
   if (table.uniqueKey.length === 0 || table.history) return [locked];
   // A pipeline keeps its old script from `migrate` until `up`. Only turning history on writes the sequence number 0.
   const message = `${table.table} now keeps history, which this merge would not. Run pulumi up, and merge again`;
-  return [
-    locked,
-    [`EXISTS (SELECT 1 FROM ${stagingPath(merge)} WHERE ${SEQUENCE_COLUMN} = 0)`, stringLiteral(message)],
-  ];
+  const hasHistory = `EXISTS (SELECT 1 FROM ${stagingPath(merge)} WHERE ${SEQUENCE_COLUMN} = 0)`;
+  return [locked, { when: hasHistory, code: "HISTORY_TURNED_ON", message }];
 }

@@ -10,8 +10,9 @@ import {
   OP,
   OP_COLUMN,
 } from "../../../model/staging.ts";
+import type { FailureCase } from "../../error-codes.ts";
 import { unlessAny } from "../fail.ts";
-import { fingerprint, identifier, stringLiteral } from "../quote.ts";
+import { fingerprint, identifier } from "../quote.ts";
 import type { Search } from "./bounds.ts";
 import {
   AS_OF,
@@ -83,9 +84,13 @@ export function findWinners(merge: Merge, search?: Search): string {
 /** An aggregate of the winners, as `STAGED`, that fails if they cannot be written, and otherwise is `value`. */
 export function ifValid({ table }: Merge, value: string): string {
   const nullKey = keyOf(table, STAGED).map((column) => `${column} IS NULL`);
-  const clashes = `CONCAT(${stringLiteral(`${CLASH_MESSAGE}: `)}, MIN(${CLASH}))`;
-  const cases: [string, string][] = [[`LOGICAL_OR(${nullKey.join(" OR ")})`, stringLiteral(NULL_KEY_MESSAGE)]];
-  if (hasHashedKeys(table)) cases.push([`MIN(${CLASH}) IS NOT NULL`, clashes]);
+  const cases: FailureCase[] = [
+    { when: `LOGICAL_OR(${nullKey.join(" OR ")})`, code: "NULL_KEY", message: NULL_KEY_MESSAGE },
+  ];
+  if (hasHashedKeys(table)) {
+    const message = [`${CLASH_MESSAGE}: `, { sql: `MIN(${CLASH})` }];
+    cases.push({ when: `MIN(${CLASH}) IS NOT NULL`, code: "KEY_CLASH", message });
+  }
   return unlessAny(cases, value);
 }
 

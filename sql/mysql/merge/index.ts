@@ -14,8 +14,9 @@ import {
   type MergeMode,
   OP_COLUMN,
 } from "../../../model/staging.ts";
+import { failureText, failWith } from "../fail.ts";
 import { CREATE_LEDGER, CREATE_TALLIES, takeTurn } from "../ledger.ts";
-import { ASSERT_UNLOCKED, failWith } from "../lock.ts";
+import { ASSERT_UNLOCKED } from "../lock.ts";
 import { stringLiteral } from "../quote.ts";
 import { abandonOld, deleteSettled } from "./clear.ts";
 import {
@@ -140,7 +141,8 @@ function refuseClashes(table: StagedTable): string[] {
   const clash = `SELECT LEAST(MIN(${ids(staged)}), MIN(${other})) AS least, GREATEST(MAX(${ids(staged)}), MAX(${other})) AS greatest
   FROM ${stagingAs(table)} ${joinKnown(table)} WHERE ${isOf(LOAD)} AND ${table.idFields.map((name) => `${staged(name)} IS NOT NULL`).join(" AND ")}
   GROUP BY ${keyOf(table, STAGED).join(", ")} HAVING least != greatest LIMIT 1`;
+  const text = failureText("KEY_CLASH", [`${CLASH_MESSAGE}: `, { sql: "least" }, " and ", { sql: "greatest" }]);
   // The setting that carries the message is a list, so a comma would end it.
-  const message = `REPLACE(CONVERT(CONCAT('${CLASH_MESSAGE}: ', least, ' and ', greatest) USING utf8mb4), ',', ';')`;
+  const message = `REPLACE(CONVERT(${text} USING utf8mb4), ',', ';')`;
   return [`SET @starform_clash = (SELECT ${message} FROM (${clash}) AS clash)`, failWith("@starform_clash")];
 }
