@@ -1,6 +1,9 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { dirname, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
+import compiler from "typescript";
 import typescript from "typescript-eslint";
 
 const CORE = ["model", "rows", "schema", "infer", "describe", "sql", "plan", "manifest"];
@@ -27,6 +30,8 @@ const MAY_IMPORT = {
 /** Each has a folder in `stores/`, and the first two in `sql/`. None may import from another's. */
 const STORES = ["bigquery", "mysql", "datastore"];
 
+const IMPORTS = "ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration";
+
 /** A rule of our own, because `no-restricted-imports` sees only the text of a path, and no `import()`. */
 const layers = {
   create(context) {
@@ -47,8 +52,47 @@ const layers = {
       else if (storeOf(here) && storeOf(there) && storeOf(here) !== storeOf(there))
         refuse(here.slice(0, 2).join("/"), there.slice(0, 2).join("/"));
     };
-    return { "ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration": check };
+    return { [IMPORTS]: check };
   },
+};
+
+/** The imports of each file that has been read. An editor keeps ESLint running, so an entry notes its file's time. */
+const knownImports = new Map();
+
+function importsOf(file) {
+  if (!existsSync(file)) return [];
+  const { mtimeMs } = statSync(file);
+  if (knownImports.get(file)?.mtimeMs !== mtimeMs) {
+    const files = compiler
+      .preProcessFile(readFileSync(file, "utf8"))
+      .importedFiles.filter(({ fileName }) => fileName.startsWith("."))
+      .map(({ fileName }) => resolve(dirname(file), fileName));
+    knownImports.set(file, { mtimeMs, files });
+  }
+  return knownImports.get(file).files;
+}
+
+/** Gives the shortest chain of imports from one file to another, if there is one. */
+function importChain(from, to) {
+  const chains = new Map([[from, [from]]]);
+  for (const [file, chain] of chains) {
+    if (file === to) return chain;
+    for (const next of importsOf(file)) if (!chains.has(next)) chains.set(next, [...chain, next]);
+  }
+  return undefined;
+}
+
+/** A rule of our own, because the plugins' `no-cycle` passes over imports of types. */
+const noCycle = {
+  create: (context) => ({
+    [IMPORTS]({ source }) {
+      if (!String(source?.value).startsWith(".")) return;
+      const chain = importChain(resolve(dirname(context.filename), source.value), context.filename);
+      if (!chain) return;
+      const names = chain.map((file) => relative(context.cwd, file)).join(" → ");
+      context.report({ node: source, message: `This import leads back here: ${names}. Move what both need down.` });
+    },
+  }),
 };
 
 export default defineConfig(
@@ -76,7 +120,8 @@ export default defineConfig(
   { files: ["**/*.cjs"], rules: { "@typescript-eslint/no-require-imports": "off" } },
   {
     files: Object.keys(MAY_IMPORT).map((folder) => `${folder}/**/*.ts`),
-    plugins: { starform: { rules: { layers } } },
+    plugins: { starform: { rules: { layers, "no-cycle": noCycle } } },
     rules: { "starform/layers": "error" },
   },
+  { files: ["{engine,sql,stores}/**/*.ts"], rules: { "starform/no-cycle": "error" } },
 );

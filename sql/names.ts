@@ -32,6 +32,10 @@ export function mysqlBackupOf(id: string, table: string): string {
   return name.slice(0, MYSQL_NAME_LENGTH - hash.length) + hash;
 }
 
+/** Gives the id of the migration that took this backup, or nothing if the table is no backup. */
+export const backupIdOf = (name: string): string | undefined =>
+  new RegExp(`^${BACKUP_PREFIX}(\\d+_\\d+)_`).exec(name)?.[1];
+
 /** The BigQuery dataset of each list. Two lists may share one. */
 export type Datasets = ByList<string>;
 

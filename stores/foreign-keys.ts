@@ -14,7 +14,7 @@ import { type BigQueryTable, finalRef, type ForeignKey, foreignKeyName, stagingR
 import { pathOf } from "../sql/names.ts";
 import { hasStatus } from "./bigquery/errors.ts";
 import { tableFromResource } from "./bigquery/inspect.ts";
-import type { BigQueryPlace } from "./bigquery/store.ts";
+import type { BigQueryPlace } from "./bigquery/place.ts";
 import { generatedKeys } from "./migrate/reseed.ts";
 
 const MOST_SHOWN = 5;

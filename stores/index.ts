@@ -14,7 +14,7 @@ export {
   type DryRun,
   type WriteOptions,
 } from "./dataset-manager/manager.ts";
-export type { Copy } from "./erase/erasure.ts";
+export type { Copy } from "./erasure.ts";
 export type { EraseOptions, EraseResult, Referrer } from "./erase/index.ts";
 export type { DeleteOptions } from "./load/delete.ts";
 export type { LoadOptions, LoadResult } from "./load/index.ts";

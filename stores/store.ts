@@ -2,7 +2,7 @@
  * What a SQL store can do. Each group is a file of that name in `bigquery/` and in `mysql/`. No method waits for the
  * warehouse lock: those that must not run under it fail, and their callers wait with `whenUnlocked`.
  */
-import { InputError, RefusedError } from "../model/errors.ts";
+import { RefusedError } from "../model/errors.ts";
 import type { Check, Field, GeneratedDimension, Model, Row, StagedTable, Table, Value } from "../model/types.ts";
 import type { LiveLayout, Layout } from "../plan/layout.ts";
 import type { TableSet } from "../plan/migration.ts";
@@ -100,10 +100,6 @@ export const lacksOpColumns = ({ table }: TableName): RefusedError =>
     `The staging table of ${table} was made by an earlier release, and has no place for deletes, snapshots or placeholders. ` +
       "Deploy the stack, or call updateTable() on a table that Pulumi did not make. Nothing was changed.",
   );
-
-/** Adds the remedy to the message of a merge that failed with `KEY_CLASH`. */
-export const keyClash = (table: string, message: string): InputError =>
-  new InputError(`In ${table}, ${message}. Change one of the ids, or correct the row that brought its key.`);
 
 /** From the rows of a `waitingLoadsQuery`. */
 export const waitingLoadsOf = (rows: readonly Row[]): WaitingLoad[] =>

@@ -4,15 +4,15 @@ import { datasetOf, script } from "../../sql/bigquery/ledger.ts";
 import { stagingRef } from "../../sql/bigquery/tables.ts";
 import { castType } from "../../sql/bigquery/types.ts";
 import type { Match } from "../../sql/erase.ts";
-import { backupOf } from "../../sql/names.ts";
-import { type Erasure, backupIdOf } from "../erase/erasure.ts";
+import { backupIdOf, backupOf } from "../../sql/names.ts";
+import type { Erasure } from "../erasure.ts";
 import type { QueryOptions } from "./client.ts";
 import { bigQuerySays } from "./errors.ts";
 import { missingBookkeeping } from "./ledger.ts";
 import { fenceMerges } from "./lock.ts";
 import { namedParameters, type Parameter } from "./parameters.ts";
 import { runScript } from "./scripts.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { assertWritable } from "./writable.ts";
 
 const HOUR_MS = 3_600_000;

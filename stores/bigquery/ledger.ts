@@ -7,12 +7,12 @@ import { assertUnlocked, LOCK_TABLE } from "../../sql/bigquery/lock.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
 import { failureOf, hasErrorCode, refusalError } from "../../sql/error-codes.ts";
 import { LEDGER_TABLE, type Load, MERGED_MEANWHILE_MESSAGE } from "../../model/staging.ts";
-import { changedSource } from "../load/repeats.ts";
+import { changedSource } from "../refusals.ts";
 import { type Batch, lacksOpColumns, type SqlStore, type TableName, waitingLoadsOf } from "../store.ts";
 import type { QueryOptions } from "./client.ts";
 import { namedParameters } from "./parameters.ts";
 import { runScript } from "./scripts.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { assertWritable } from "./writable.ts";
 
 export function ledger(place: BigQueryPlace): SqlStore["ledger"] {
@@ -75,7 +75,10 @@ export async function missingBookkeeping({ client, datasets }: BigQueryPlace, ta
 }
 
 /** The error for a user, if BigQuery's is a commit's refusal of the rows. */
-export function refusalOf(error: unknown, { table }: Pick<Batch, "table">): InputError | undefined {
+export function refusalOf(
+  error: unknown,
+  { table }: { readonly table: Pick<TableName, "table"> },
+): InputError | undefined {
   const failure = failureOf(error);
   if (failure?.meaning !== "refusal") return undefined;
   const { code, message } = failure;

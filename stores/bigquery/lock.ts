@@ -10,7 +10,7 @@ import { distinctDatasets } from "../../sql/names.ts";
 import type { LockPart } from "../store.ts";
 import type { BigQueryClient } from "./client.ts";
 import { runScript } from "./scripts.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 
 const RENEW_EVERY_MS = (LEASE_SECONDS * 1000) / 4;
 

@@ -5,13 +5,14 @@ import { idleQuery, type RoundOptions, roundScript, roundSizeQuery } from "../..
 import { failureOf, hasErrorCode } from "../../sql/error-codes.ts";
 import { stagingName } from "../../sql/names.ts";
 import type { Load, LoadRange } from "../../model/staging.ts";
+import { keyClash } from "../refusals.ts";
 import { withRetries } from "../retry.ts";
-import { type Batch, type FailedMerge, keyClash, type MergeOutcome, type MergeRequest, tallyOf } from "../store.ts";
+import { type Batch, type FailedMerge, type MergeOutcome, type MergeRequest, tallyOf } from "../store.ts";
 import type { QueryOptions } from "./client.ts";
 import { BigQueryError, bigQuerySays, isConflict, isOverCap, isTransient } from "./errors.ts";
 import { commitRequest, missingBookkeeping, refusalOf } from "./ledger.ts";
 import { runScript } from "./scripts.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { assertWritable } from "./writable.ts";
 
 const REASONS_OF_ROWS = new Set(["invalid", "invalidQuery", "resourcesExceeded"]);

@@ -8,7 +8,7 @@ import { inBigQuerySql, contentsQuery } from "../../sql/tombstones.ts";
 import type { SqlStore } from "../store.ts";
 import { tableFromResource } from "./inspect.ts";
 import { lookupParameters } from "./parameters.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 
 export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
   const beside = (table: Table, name: string): TableRef => ({ ...finalRef(table, datasets), table: name });

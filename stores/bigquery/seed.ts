@@ -4,7 +4,7 @@ import { bigQueryField, withoutInheritance } from "../../sql/bigquery/fields.ts"
 import { finalRef } from "../../sql/bigquery/tables.ts";
 import { bigQuerySeedDelete, bigQuerySeedMerge } from "../../sql/seed.ts";
 import { hasStatus } from "./errors.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { uploadRows } from "./upload.ts";
 
 /** A scratch table that a killed deploy leaves behind removes itself. */

@@ -1,7 +1,7 @@
 import { checksumPair, earlierLoadsQuery, recordChecksums } from "../../sql/bigquery/sources.ts";
 import type { SqlStore } from "../store.ts";
 import { namedParameters } from "./parameters.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 
 export function sources({ client, datasets }: BigQueryPlace): NonNullable<SqlStore["sources"]> {
   return {

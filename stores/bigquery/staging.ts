@@ -10,7 +10,7 @@ import {
   stagingFields,
 } from "../../model/staging.ts";
 import type { SqlStore } from "../store.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { uploadLines } from "./upload.ts";
 import { encodeRow } from "./values.ts";
 

@@ -1,5 +1,5 @@
 import type { Datasets } from "../../sql/names.ts";
-import type { Erasure } from "../erase/erasure.ts";
+import type { Erasure } from "../erasure.ts";
 import { asStep, withJobScope } from "../job-scope.ts";
 import type { Leader } from "../store.ts";
 import type { BigQueryClient } from "./client.ts";
@@ -7,6 +7,7 @@ import { erasure } from "./erasure.ts";
 import { ledger } from "./ledger.ts";
 import { fenceMerges, lockParts } from "./lock.ts";
 import { commitAndMerge, merge, mergedAfter } from "./merge.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { reads } from "./reads.ts";
 import { seed, unseed } from "./seed.ts";
 import { sources } from "./sources.ts";
@@ -14,11 +15,7 @@ import { staging } from "./staging.ts";
 import { tables } from "./tables.ts";
 import { watermark } from "./watermark.ts";
 
-/** Where a warehouse is in BigQuery. */
-export interface BigQueryPlace {
-  readonly client: BigQueryClient;
-  readonly datasets: Datasets;
-}
+export type { BigQueryPlace };
 
 export interface BigQueryStore extends Leader, BigQueryPlace {
   readonly erasure: Erasure;

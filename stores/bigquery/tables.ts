@@ -8,7 +8,7 @@ import { hasStatus } from "./errors.ts";
 import { inspectBigQuery, tableFromResource } from "./inspect.ts";
 import { tableResource } from "./resource.ts";
 import type { Request } from "./rest.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 import { uploadLines } from "./upload.ts";
 import { encodeRow } from "./values.ts";
 

@@ -1,6 +1,6 @@
 import { forgetSnapshotTimes, newestVersionQuery, snapshotsAfterQuery } from "../../sql/bigquery/watermark.ts";
 import type { SqlStore } from "../store.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 
 export function watermark({ client, datasets }: BigQueryPlace): SqlStore["watermark"] {
   return {

@@ -13,7 +13,7 @@ import type { Api } from "./rest.ts";
 import { hasStatus } from "./errors.ts";
 import { runScript } from "./scripts.ts";
 import { Journal } from "../migrate/journal.ts";
-import type { BigQueryPlace } from "./store.ts";
+import type { BigQueryPlace } from "./place.ts";
 
 type Deployed = Required<Pick<RoundOptions, "stagingHasOpColumns" | "expires">>;
 

@@ -1,8 +1,8 @@
 import type { Match } from "../../sql/erase.ts";
 import * as sql from "../../sql/mysql/erase.ts";
 import { CREATE_LEDGER, takeTurn } from "../../sql/mysql/ledger.ts";
-import { mysqlBackupOf } from "../../sql/names.ts";
-import { type Erasure, backupIdOf } from "../erase/erasure.ts";
+import { backupIdOf, mysqlBackupOf } from "../../sql/names.ts";
+import type { Erasure } from "../erasure.ts";
 import type { MySqlClient } from "./client.ts";
 import { parameterOf } from "./reads.ts";
 import { decodeRow } from "./values.ts";

@@ -7,7 +7,8 @@ import { mergeStatements, type MySqlMerge, type MySqlMergeOptions } from "../../
 import { identifier, stringLiteral } from "../../sql/mysql/quote.ts";
 import { stagingName } from "../../sql/names.ts";
 import { NO_LOAD, OP_COLUMN, sharableIds } from "../../model/staging.ts";
-import { keyClash, type MergeOutcome, type MergeRequest, type TableName, tallyOf } from "../store.ts";
+import { keyClash } from "../refusals.ts";
+import { type MergeOutcome, type MergeRequest, type TableName, tallyOf } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
 import { hasCode } from "./errors.ts";
 import { soleLargeLoad, truncateIfSole } from "./truncate.ts";

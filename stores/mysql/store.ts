@@ -1,4 +1,4 @@
-import type { Erasure } from "../erase/erasure.ts";
+import type { Erasure } from "../erasure.ts";
 import type { Follower } from "../store.ts";
 import type { MySqlClient } from "./client.ts";
 import { erasure } from "./erasure.ts";
