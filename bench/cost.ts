@@ -38,7 +38,7 @@ export const cost: Benchmark = {
     const usage = (work: () => Promise<unknown>): Promise<Usage> => usageOf(bigquery, work);
     const tableOf = (name: string): StagedTable => stagedTable(findTable(model, name));
     const places = { ...settings.bigquery, mysql: false };
-    const inDag = (steps: ReturnType<typeof mergeSteps>): Promise<unknown> =>
+    const inDag = (steps: ReturnType<typeof checkSteps>): Promise<unknown> =>
       Promise.all(
         steps.flatMap((step) =>
           "sql" in step ? bigquery.query(("assertion" in step && step.assertion) || step.sql) : [],

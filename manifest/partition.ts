@@ -1,6 +1,7 @@
 /** A partition's new rows wait in staging under a load that is never committed, so that no merge takes them. */
 import { replacedPartition } from "../model/dates.ts";
 import type { StagedTable, TimeGrain } from "../model/types.ts";
+import { assertThat } from "../sql/bigquery/fail.ts";
 import { createBookkeeping, datasetOf, eventsOf, script } from "../sql/bigquery/ledger.ts";
 import { assertUnlocked } from "../sql/bigquery/lock.ts";
 import { type PartitionWrite, partitionWrite } from "../sql/bigquery/partition-write.ts";
@@ -33,7 +34,11 @@ export function partitionScripts(table: StagedTable, datasets: Datasets): Partit
     replace: script([
       ...createBookkeeping(table, datasets),
       assertUnlocked(datasetOf(table, datasets)),
-      `ASSERT (SELECT COUNT(*) ${staged}) = @row_count AS 'the staging table was changed during the run. Run it again'`,
+      assertThat(
+        `(SELECT COUNT(*) ${staged}) = @row_count`,
+        "STAGING_CHANGED",
+        "the staging table was changed during the run. Run it again",
+      ),
       partitionWrite({ target, columns, query, mode: "replace", partition: { field, type, by }, runtime: "@run_time" }),
       recordPartitionWrite(table, datasets, "@run_time"),
     ]),

@@ -9,8 +9,8 @@ import { type PartitionScripts, partitionScripts } from "./partition.ts";
 import type { Stores } from "./steps.ts";
 import { type PipelineSync, syncOf } from "./sync.ts";
 import {
-  type PlaceholderTarget,
-  placeholderTargets,
+  type MemberTarget,
+  memberTargets,
   type SnapshotScripts,
   snapshotScripts,
   type Target,
@@ -24,7 +24,8 @@ export interface Pipeline extends Target, PipelineIntake {
   readonly rejects: string;
   readonly maxBadRows: number;
   readonly transform?: string;
-  readonly placeholders: Readonly<Record<string, PlaceholderTarget>>;
+  /** The dimensions that take inferred members, by table. */
+  readonly memberTargets: Readonly<Record<string, MemberTarget>>;
   readonly snapshot?: SnapshotScripts;
   readonly partition?: PartitionScripts;
   readonly files?: ReadOptions & { readonly pattern: string };
@@ -41,7 +42,7 @@ export interface Pipeline extends Target, PipelineIntake {
 
 export interface PipelineSettings extends Stores {
   readonly bucket: string;
-  /** Whether the workers can reach MySQL, as a fact's placeholders need. */
+  /** Whether the workers can reach MySQL, as a fact's inferred members need. */
   readonly reachesMySql: boolean;
   readonly datastore?: { readonly project: string; readonly database: string };
 }
@@ -58,7 +59,7 @@ export function pipelineOf(model: Model, table: StagedTable, source: Source, set
     transform: source.transform,
     ...pipelineIntake(model, table, settings),
     ...targetOf(table, settings),
-    placeholders: placeholderTargets(model, table, settings, settings.reachesMySql),
+    memberTargets: memberTargets(model, table, settings, settings.reachesMySql),
     snapshot: snapshotScripts(table, datasets),
     partition: partitionScripts(table, datasets),
     ...origin(model, table, source, settings),

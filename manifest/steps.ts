@@ -6,15 +6,20 @@ import { mergeStatements, type MySqlMerge } from "../sql/mysql/merge/index.ts";
 import type { Datasets } from "../sql/names.ts";
 import { NO_LOAD } from "../model/staging.ts";
 
-/** One step of a run. None has a parameter, and each is safe to repeat. The id suits an Airflow task. */
-export type RunStep = { readonly id: string } & (
-  | { readonly kind: "launch" }
+/** Merges a table's committed loads in one store. */
+export type MergeStep = { readonly id: string } & (
   | { readonly kind: "bigquery"; readonly sql: string }
   | (MySqlMerge & {
       readonly kind: "mysql";
       /** For BigQuery. Its one cell must be in `@starform_loads` when the statements run. */
       readonly loadsQuery: string;
     })
+);
+
+/** One step of a run. None has a parameter, and each is safe to repeat. The id suits an Airflow task. */
+export type RunStep = { readonly id: string } & (
+  | { readonly kind: "launch" }
+  | MergeStep
   | (Omit<Check, "table"> & {
       readonly kind: "check";
       /** For BigQuery: the check as a script that fails. It reads what was merged since it last passed, if it can. */
@@ -36,8 +41,8 @@ const LONGEST_CHECK_NAME = 100;
 export const LAUNCH_STEP: RunStep = { id: "launch", kind: "launch" };
 
 /** Each merge also clears from staging what it has merged, in the same transaction. */
-export function mergeSteps(table: StagedTable, { datasets, mysql }: Stores): RunStep[] {
-  const inBigQuery: RunStep = { id: "merge_bigquery", kind: "bigquery", sql: mergeScript(table, datasets) };
+export function mergeSteps(table: StagedTable, { datasets, mysql }: Stores): MergeStep[] {
+  const inBigQuery: MergeStep = { id: "merge_bigquery", kind: "bigquery", sql: mergeScript(table, datasets) };
   if (!mysql) return [inBigQuery];
   // MySQL passes over the loads that it has merged, so it can be given them all.
   const loadsQuery = mergedLoadsQuery(table, datasets, NO_LOAD);

@@ -1,77 +1,82 @@
-/** The tables that a pipeline stages rows in: its own, and the dimensions that it gives placeholders. */
+/** The tables that a pipeline stages rows in: its own, and the dimensions that it gives inferred members. */
 import { isMemberFill, keyFills } from "../model/key-fills.ts";
 import { hasUnknownRow } from "../model/keys.ts";
-import {
-  LOAD_COLUMN,
-  needsOpColumns,
-  OP_FIELDS,
-  SEQUENCE_COLUMN,
-  STAGED_AT_COLUMN,
-  stagingFields,
-} from "../model/staging.ts";
+import { LEDGER_TABLE, LOAD_COLUMN, needsOpColumns, STAGED_AT_COLUMN } from "../model/staging.ts";
 import { isIn, isStaged } from "../model/traits.ts";
 import type { Model, StagedTable, Table } from "../model/types.ts";
-import { commitLoads, commitScript } from "../sql/bigquery/commit.ts";
+import { commitLoads, type CommitOptions, commitScript } from "../sql/bigquery/commit.ts";
 import { insertInferredMembers } from "../sql/bigquery/inferred-members.ts";
 import { createBookkeeping, script } from "../sql/bigquery/ledger.ts";
 import { type TableRef, tablePath } from "../sql/bigquery/quote.ts";
 import { stagingRef } from "../sql/bigquery/tables.ts";
 import * as mysql from "../sql/mysql/quote.ts";
-import { type Datasets, stagingName } from "../sql/names.ts";
-import { type PipelineField, pipelineField, lookupQueriesOf } from "./intake.ts";
-import { mergeSteps, type RunStep, type Stores } from "./steps.ts";
+import type { Datasets } from "../sql/names.ts";
+import { lookupQueriesOf, type PipelineField, pipelineField } from "./intake.ts";
+import { type MergeStep, mergeSteps, type Stores } from "./steps.ts";
 
 export interface Target {
   readonly staging: TableRef;
-  /** Whether its rows may be deletes, placeholders or those of a snapshot. */
-  readonly hasOps?: boolean;
-  /** Takes the table's columns, the load, the line and the time; with `hasOps`, then the op and the snapshot's time. */
-  readonly mysqlInsert?: string;
+  /** Whether its rows may be deletes, inferred members or those of a snapshot. */
+  readonly usesOpColumns: boolean;
+  /** Whether its rows go to MySQL too, where staging has the same name. */
+  readonly inMySql: boolean;
+  /** It takes the parameters of `commitScript`. */
   readonly commit: string;
-  /** Each removes the rows of a load that was refused. BigQuery's takes `@load` and `@staged_at`, and MySQL's the load. */
-  readonly withdraw: { readonly bigquery: string; readonly mysql?: string };
+  readonly withdraw: Withdrawal;
 }
 
-/** Each takes the parameters of `commitLoads`. `vet` refuses what that would, and commits nothing. */
-export type SnapshotScripts = Readonly<Record<"strict" | "allowingDelete", { vet: string; commit: string }>>;
+/** How the rows of a load are taken out of staging again. */
+export interface Withdrawal {
+  /** It takes `@load`, and has a row if the ledger has that load, whose rows must then stay. */
+  readonly isCommitted: string;
+  /** It takes `@load` and `@staged_at`. */
+  readonly bigquery: string;
+  /** `%s` stands for the load. */
+  readonly mysql?: string;
+}
 
-export interface PlaceholderTarget extends Target {
+/** Each script takes the parameters of `commitLoads`. */
+export type SnapshotScripts = Readonly<Record<"strict" | "allowingDelete", Record<"validate" | "commit", string>>>;
+
+/** A dimension that takes inferred members. */
+export interface MemberTarget extends Target {
   readonly fields: readonly PipelineField[];
   readonly key: string;
   readonly deletedField?: string;
-  /** Has a row if the dimension has one of the keys `@ids_0`. */
+  /** It has a row if the dimension has one of the keys `@ids_0`. */
   readonly findKeys: string;
-  /** Only of a stream, which would use up the dimension's load jobs. It takes the parameters of `insertInferredMembers`. */
+  /** A stream would use up the dimension's load jobs, so it stages members with this `insertInferredMembers` instead. */
   readonly insert?: string;
-  readonly merges: readonly RunStep[];
+  readonly merges: readonly MergeStep[];
 }
 
 export function targetOf(table: StagedTable, { project, datasets, mysql: inMySql }: Stores): Target {
   const staging = stagingRef(table, datasets);
-  const hasOps = needsOpColumns(table);
-  const left = [SEQUENCE_COLUMN, ...(hasOps ? [] : OP_FIELDS.map(({ name }) => name))];
-  const columns = stagingFields(table).filter(({ name }) => !left.includes(name));
-  const name = mysql.identifier(stagingName(table.table));
-  const values = columns.map(() => "%s").join(", ");
   return {
     staging: { project, ...staging },
-    hasOps,
-    mysqlInsert: inMySql ? `INSERT INTO ${name} (${mysql.columnList(columns)}) VALUES (${values})` : undefined,
+    usesOpColumns: needsOpColumns(table),
+    inMySql,
     commit: commitScript(table, datasets),
-    withdraw: {
-      bigquery: `DELETE FROM ${tablePath(staging)} WHERE ${STAGED_AT_COLUMN} >= @staged_at AND ${LOAD_COLUMN} = @load`,
-      mysql: inMySql ? `DELETE FROM ${name} WHERE ${LOAD_COLUMN} = %s` : undefined,
-    },
+    withdraw: withdrawalFrom(staging, inMySql),
   };
 }
 
+export function withdrawalFrom({ dataset, table }: TableRef, inMySql: boolean): Withdrawal {
+  return {
+    isCommitted: `SELECT load_id FROM ${tablePath({ dataset, table: LEDGER_TABLE })} WHERE load_id = @load LIMIT 1`,
+    bigquery: `DELETE FROM ${tablePath({ dataset, table })} WHERE ${STAGED_AT_COLUMN} >= @staged_at AND ${LOAD_COLUMN} = @load`,
+    mysql: inMySql ? `DELETE FROM ${mysql.identifier(table)} WHERE ${LOAD_COLUMN} = %s` : undefined,
+  };
+}
+
+/** `commitLoads`, for a caller that cannot tell whether the ledger exists yet. */
+export const standaloneCommit = (table: StagedTable, datasets: Datasets, options: CommitOptions): string =>
+  script([...createBookkeeping(table, datasets), commitLoads(table, datasets, options)]);
+
 export function snapshotScripts(table: StagedTable, datasets: Datasets): SnapshotScripts | undefined {
   const scripts = (allowDelete: boolean): SnapshotScripts["strict"] => ({
-    vet: script([
-      ...createBookkeeping(table, datasets),
-      commitLoads(table, datasets, { allowDelete, validateOnly: true }),
-    ]),
-    commit: script([...createBookkeeping(table, datasets), commitLoads(table, datasets, { allowDelete })]),
+    validate: standaloneCommit(table, datasets, { allowDelete, validateOnly: true }),
+    commit: standaloneCommit(table, datasets, { allowDelete }),
   });
   return table.snapshot ? { strict: scripts(false), allowingDelete: scripts(true) } : undefined;
 }
@@ -82,18 +87,18 @@ export function inferringDimensions(model: Model, table: Table): StagedTable[] {
   return [...new Set<Table>(dimensions)].filter(isStaged).filter(hasUnknownRow);
 }
 
-/** By table. `hasMySql`: whether the workers can reach MySQL. */
-export function placeholderTargets(
+/** The result is keyed by the dimensions' tables. `reachesMySql` says whether the workers can reach MySQL. */
+export function memberTargets(
   model: Model,
   table: StagedTable,
   settings: Stores,
-  hasMySql: boolean,
-): Record<string, PlaceholderTarget> {
+  reachesMySql: boolean,
+): Record<string, MemberTarget> {
   const targets = inferringDimensions(model, table).flatMap((dimension) => {
-    const stores = { ...settings, mysql: hasMySql && isIn("mysql", dimension) };
+    const stores = { ...settings, mysql: reachesMySql && isIn("mysql", dimension) };
     const key = dimension.fields.find(({ name }) => name === dimension.uniqueKey[0]);
     if (!key) return [];
-    const target: PlaceholderTarget = {
+    const target: MemberTarget = {
       ...targetOf(dimension, stores),
       fields: dimension.fields.map(pipelineField),
       key: key.name,

@@ -1,14 +1,26 @@
 /** Brings a pipeline's manifest of any earlier version to the present one, so that nothing else needs to know the old shapes. */
+import { addErrorCodes } from "../sql/old-error-codes.ts";
 import { type Manifest, MANIFEST_VERSION } from "./manifest.ts";
 import { type OldIntake, upgradeIntake } from "./upgrade-intake.ts";
+import { type OldTargets, upgradeTargets } from "./upgrade-target.ts";
 
-export function upgradeManifest(manifest: Manifest): Manifest {
-  if (manifest.version === MANIFEST_VERSION) return manifest;
-  const { keys: _keys, intake: _intake, ...rest } = manifest.pipeline as Manifest["pipeline"] & OldIntake;
+type OldPipeline = Omit<Manifest["pipeline"], "snapshot"> & OldIntake & OldTargets;
+
+export function upgradeManifest(given: Manifest): Manifest {
+  if (given.version === MANIFEST_VERSION) return given;
+  const manifest = withErrorCodes(given);
+  const old = manifest.pipeline as unknown as OldPipeline;
+  const { keys: _keys, intake: _intake, ...rest } = old;
   return {
     ...manifest,
     version: MANIFEST_VERSION,
     jobs: (manifest as Partial<Manifest>).jobs ?? { labels: {} },
-    pipeline: { ...rest, ...upgradeIntake(manifest.table, manifest.pipeline as Manifest["pipeline"] & OldIntake) },
+    pipeline: upgradeTargets({ ...rest, ...upgradeIntake(manifest.table, old) }),
   };
 }
+
+/** Any of its texts may be a script. */
+const withErrorCodes = (manifest: Manifest): Manifest =>
+  JSON.parse(JSON.stringify(manifest), (_, value: unknown) =>
+    typeof value === "string" ? addErrorCodes(value) : value,
+  ) as Manifest;

@@ -1,7 +1,6 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { enableApis } from "../apis.ts";
-import { construct } from "../construct.ts";
 import type { Context } from "../context.ts";
 import { createAccount, Grants } from "../dataflow/grants.ts";
 import { childName, hyphenatedName } from "../names.ts";
@@ -33,12 +32,11 @@ export function createEnvironment(
   const grants = new Grants(parent, name, account.email, transform);
   const worker = grants.on("project", gcp.projects.IAMMember, { project: context.project }, "composer.worker");
   const args = environmentArgs(options, context, account.email, withMySql);
-  const environment = construct(
-    gcp.composer.Environment,
+  const environment = new gcp.composer.Environment(
     ...transformed(transform.environment, childName(name, "environment"), args, {
       parent,
       dependsOn: [worker],
-      // It holds the history of runs, and the marks of how far each table is loaded.
+      // It holds the history of runs, and the watermarks of how far each table is loaded.
       protect: context.protect,
     }),
   );

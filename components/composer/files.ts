@@ -22,10 +22,7 @@ export const IGNORE_FILE = "/factory\n";
 /** What the entry file imports, by path in the folder. */
 export function factoryFiles(): Record<string, string> {
   const own = readdirSync(join(PIPELINES_DIRECTORY, "dags/factory")).filter((file) => file.endsWith(".py"));
-  return {
-    ...Object.fromEntries(own.map((file) => [`factory/${file}`, read(`dags/factory/${file}`)])),
-    "factory/mysql.py": read("starform_pipelines/mysql.py"),
-  };
+  return Object.fromEntries(own.map((file) => [`factory/${file}`, read(`dags/factory/${file}`)]));
 }
 
 /** Airflow reads this at every parse, so it leaves out what only Beam uses. It adds what a run may set. */

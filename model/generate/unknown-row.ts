@@ -3,7 +3,7 @@ import { hasUnknownRow, UNKNOWN_KEY } from "../keys.ts";
 import type { GeneratedDimension, Row, Table } from "../types.ts";
 
 /** A row that has these values and no others. */
-export function bareRow({ fields, deletedField }: Table, values: Row): Row {
+export function bareRow({ fields, deletedField }: Pick<Table, "fields" | "deletedField">, values: Row): Row {
   const blank = fields.map(({ name, mode }) => [name, mode === "REPEATED" ? [] : name === deletedField ? false : null]);
   return { ...Object.fromEntries(blank), ...values };
 }

@@ -1,7 +1,8 @@
-"""Puts checked rows in staging, where they are invisible until the run commits them or moves them to a partition."""
+"""Beam's part in a commit. The row engine takes the steps, which model/commit-plan.ts describes."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import apache_beam as beam
@@ -10,82 +11,69 @@ from apache_beam.io.filesystems import FileSystems
 from apache_beam.options.pipeline_options import GoogleCloudOptions
 from apache_beam.transforms.window import GlobalWindows
 
-from . import mysql
-from .bigquery import array_parameter, execute
-from .checking import Checked, refused_snapshot
+from . import engine
+from .checking import Checked
 from .errors import InputError
-from .inferred import publish_placeholders
-from .intake import intake_of
-from .loads import Load, encoder, insert_in_mysql, load_files, new_file
-from .notices import LOG, Finding, described, keep
-from .records import CheckedRow
+from .notices import describe, keep
 from .run import Run
+from .temporary import new_file
 
-_ROWS_PER_INSERT = 5000
-_UNDATED_SOURCE = "starform:undated"
-_MAY_BE_PARTIAL = "Is the export whole?"
-
-
-class _Staged(NamedTuple):
-    """A load whose rows are in every store's staging."""
-
-    run: Run
-    rows: int
-    source: str
-    publish_placeholders: Callable[[], None]
+# Each request for MySQL opens a connection, so it takes the rows of several batches.
+_ROWS_PER_COPY = 10_000
+_MEMBERS_PER_PAGE = 5_000
 
 
 class _Outcome(NamedTuple):
     run: Run
     paths: list[str]
     refusal: str | None
+    must_withdraw: bool
     notices: list[str]
 
 
-class _StageAndWrite(beam.PTransform):
-    """Stages what `CheckRows` gives, and calls `write`. If that refuses the rows, they are withdrawn."""
+class _StageAndCommit(beam.PTransform):
+    """Takes what `CheckRows` gives. The rows are invisible in staging until the last step has them all."""
 
-    def __init__(self, run: Run, write: Callable[[_Staged], None], source: object, *, clears: bool = False) -> None:
+    def __init__(self, run: Run, source: object, *, replaces_partition: bool = False) -> None:
         super().__init__()
         self._run = run
-        self._write = write
         self._source = source
-        self._clears = clears
+        self._replaces_partition = replaces_partition
 
     def expand(self, checked: Any) -> beam.PCollection[Any]:
         run, rows = self._run, checked["rows"]
-        folder = _temporary_folder(rows.pipeline, run)
-        load = Load(run.load, run.started, run.as_of if "snapshot" in run.pipeline else None)
-        files = beam.pvalue.AsList(rows | beam.ParDo(_WriteFiles(run, load, folder)))
-        inserted = None
-        if "mysqlInsert" in run.pipeline:
-            batches = rows | beam.FlatMap() | beam.BatchElements(_ROWS_PER_INSERT, _ROWS_PER_INSERT)
-            inserted = beam.pvalue.AsIter(batches | beam.ParDo(_InsertInMySql(run, load)))
+        files = beam.pvalue.AsList(rows | beam.ParDo(_WriteFiles(_temporary_folder(rows.pipeline, run))))
+        copied = beam.pvalue.AsIter(
+            rows
+            | "Only for MySQL" >> beam.FlatMap(lambda each: [(each.size, each.blobs[1])] if each.blobs[1] else [])
+            | beam.BatchElements(_ROWS_PER_COPY, _ROWS_PER_COPY, element_size_fn=lambda each: each[0])
+            | beam.Map(_copy_to_mysql, run)
+        )
         return (
             rows.pipeline
             | beam.Create([run])
             # A step starts only when its side inputs are whole.
-            | beam.Map(_load_and_write, self._write, self._source, folder, files, *_asides(checked), inserted)
-            # So that a retry of the tidying neither writes again, nor finds another cause for a refusal.
+            | beam.Map(_commit, self._source, self._replaces_partition, files, *_asides(checked), copied)
+            # Beam saves the outcome here, so that a retry of the tidying does not commit again.
             | beam.Reshuffle()
-            | beam.Map(_tidy, self._clears)
+            | beam.Map(_tidy, self._replaces_partition)
         )
 
 
-class CommitRows(_StageAndWrite):
+class CommitRows(_StageAndCommit):
     """Commits the rows as one load, which the next merge takes.
 
     `source`, a text or a side input that gives one, is how a table with no key knows a run that it has seen before.
     """
 
     def __init__(self, run: Run, source: object) -> None:
-        super().__init__(run, _commit_snapshot if "snapshot" in run.pipeline else _commit, source)
+        super().__init__(run, source)
 
     def expand(self, checked: Any) -> beam.PCollection[Any]:
         run = self._run
-        if not run.repeats_a_later_run or "snapshot" in run.pipeline or intake_of(run.pipeline)["uniqueKey"]:
+        if not (run.repeats_a_later_run and engine.call(run, "isAppendOnly")):
             return super().expand(checked)
-        LOG.warning(
+        engine.LOG.warning(
             "The missed run of %s adds no rows: %s has no key, and no {dt} selected them, so the latest run has "
             'them too. If the date does select them, call run.reads("{dt}") before the writer is applied, and run that '
             "date again.",
@@ -95,7 +83,7 @@ class CommitRows(_StageAndWrite):
         return checked["rows"] | beam.Filter(lambda _: False)
 
 
-class ReplacePartitionRows(_StageAndWrite):
+class ReplacePartitionRows(_StageAndCommit):
     """Makes the rows the whole content of the run's partition, in one statement."""
 
     def __init__(self, run: Run) -> None:
@@ -104,18 +92,17 @@ class ReplacePartitionRows(_StageAndWrite):
                 f"{run.manifest['table']} has no partition to replace. "
                 "That needs a fact that is partitioned by time, with no history, snapshot or delete_when."
             )
-        super().__init__(run, _replace_partition, "", clears=True)
+        super().__init__(run, "", replaces_partition=True)
 
 
 def publish_without_staging(checked: Checked, run: Run) -> beam.PCollection[Any]:
-    """For rows that go elsewhere than to their table. The keys that they hold must still mean something."""
-    pipeline = checked["rows"].pipeline
-    start = pipeline | "Start publishing" >> beam.Create([run])
-    return start | beam.Map(_publish_only, _temporary_folder(pipeline, run), *_asides(checked))
+    """Adds the inferred members, and keeps the notices, of rows that go elsewhere than to their table."""
+    start = checked["rows"].pipeline | "Start publishing" >> beam.Create([run])
+    return start | beam.Map(_publish_only, *_asides(checked))
 
 
 def _asides(checked: Checked) -> list[beam.pvalue.AsIter]:
-    return [beam.pvalue.AsIter(checked["placeholders"]), beam.pvalue.AsIter(checked["notices"])]
+    return [beam.pvalue.AsIter(checked["inferred"]), beam.pvalue.AsIter(checked["notices"])]
 
 
 def _temporary_folder(pipeline: beam.Pipeline, run: Run) -> str:
@@ -126,21 +113,18 @@ def _temporary_folder(pipeline: beam.Pipeline, run: Run) -> str:
 class _WriteFiles(beam.DoFn):
     """Gives each file's path and number of rows. That of a bundle that fails is never given, and so never loaded."""
 
-    def __init__(self, run: Run, load: Load, folder: str) -> None:
+    def __init__(self, folder: str) -> None:
         super().__init__()
-        self._target = run.pipeline
-        self._load = load
         self._folder = folder
 
     def start_bundle(self) -> None:
-        self._encode = encoder(self._target, self._load)
         self._path, self._count = new_file(self._folder), 0
 
     def process(self, rows: Any) -> None:
         if self._count == 0:
             self._file = FileSystems.create(self._path)
-        self._file.write(self._encode(rows))
-        self._count += len(rows)
+        self._file.write(rows.blobs[0])
+        self._count += rows.size
 
     def finish_bundle(self) -> Iterator[Any]:
         if self._count > 0:
@@ -148,113 +132,45 @@ class _WriteFiles(beam.DoFn):
             yield GlobalWindows.windowed_value((self._path, self._count))
 
 
-class _InsertInMySql(beam.DoFn):
-    def __init__(self, run: Run, load: Load) -> None:
-        super().__init__()
-        self._run = run
-        self._load = load
-
-    def setup(self) -> None:
-        self._held = ExitStack()
-        self._dial = self._held.enter_context(mysql.dialler(self._run.manifest["mysql"]))
-
-    def process(self, batch: list[CheckedRow]) -> Iterator[int]:
-        insert_in_mysql(self._dial, self._run.pipeline, self._load, batch)
-        yield len(batch)
-
-    def teardown(self) -> None:
-        self._held.close()
+def _copy_to_mysql(batches: Any, run: Run) -> None:
+    engine.call(run, "copyToMySql", blobs=[lines for _, lines in batches])
 
 
-def _load_and_write(
-    run: Run, write: Any, source: str, folder: str, files: Any, placeholders: Any, found: Any, _inserted: Any
-) -> Any:
-    paths, later = [path for path, _ in files], list[str]()
-
-    def publish() -> None:
-        later.extend(publish_placeholders(run.manifest, placeholders, folder))
-
-    if (reason := load_files(run.manifest, run.pipeline, paths)) is not None:
-        return _Outcome(run, paths, f"BigQuery refused the rows of {run.manifest['table']}: {reason}", [])
-    try:
-        write(_Staged(run, sum(count for _, count in files), source, publish))
-    except InputError as refusal:
-        return _Outcome(run, paths, str(refusal), [])
-    return _Outcome(run, paths, None, _notices(run, found, later))
-
-
-def _publish_only(run: Run, folder: str, placeholders: Any, found: Any) -> None:
-    keep(_notices(run, found, publish_placeholders(run.manifest, placeholders, folder)), run.rejects)
+def _commit(run: Run, source: str, replaces_partition: bool, files: Any, inferred: Any, found: Any, _: Any) -> Any:
+    paths, notices = [path for path, _ in files], list[str]()
+    outcome = engine.call(
+        run,
+        "commit",
+        notices=notices,
+        answer=_pages_of(inferred),
+        paths=paths,
+        rows=sum(count for _, count in files),
+        source=source,
+        replacesPartition=replaces_partition,
+    )
+    refusal = outcome.get("refusal")
+    return _Outcome(run, paths, refusal, outcome["mustWithdraw"], [] if refusal else notices + describe(run, found))
 
 
-def _notices(run: Run, found: Iterable[str | Finding], later: list[str]) -> list[str]:
-    """Those of files were logged as they were read."""
-    new = [*later, *described((each for each in found if isinstance(each, Finding)), run.pipeline)]
-    for notice in new:
-        LOG.warning(notice)
-    return new + sorted(each for each in found if isinstance(each, str))
+def _publish_only(run: Run, inferred: Any, found: Any) -> None:
+    notices: list[str] = []
+    engine.call(run, "addMembersOnly", notices=notices, answer=_pages_of(inferred))
+    keep(notices + describe(run, found), run.rejects)
 
 
-def _commit(staged: _Staged) -> None:
-    run, pipeline = staged.run, staged.run.pipeline
-    staged.publish_placeholders()
-    since = pipeline["sync"].get("since") if "sync" in pipeline else None
-    sql = since["record"] if since and staged.rows == 0 else pipeline["commit"]
-    execute(run.manifest, sql, load=run.load, staged_at=run.started, source=staged.source, rows=staged.rows)
+def _pages_of(members: Iterable[str]) -> Callable[[object], list[str]]:
+    """The function answers each of the engine's questions with the next members."""
+    remaining = iter(members)
+    return lambda _question: list(islice(remaining, _MEMBERS_PER_PAGE))
 
 
-def _commit_snapshot(staged: _Staged) -> None:
-    run = staged.run
-    if staged.rows == 0:
-        if run.parameters.get("if_present") == "true":
-            return
-        raise refused_snapshot(run, f"it has no rows. {_MAY_BE_PARTIAL} To empty a table, delete its keys.")
-    scripts = run.pipeline["snapshot"]["allowingDelete" if run.parameters.get("allow_delete") == "true" else "strict"]
-    # A snapshot's source means nothing, unless it is the watermark of a sync.
-    source = staged.source if run.is_dated or "sync" in run.pipeline else _UNDATED_SOURCE
-    arrays = [
-        array_parameter("loads", "INTEGER", [run.load]),
-        array_parameter("rows", "INTEGER", [staged.rows]),
-        array_parameter("sources", "STRING", [source]),
-        array_parameter("hashes", "STRING", [""]),
-    ]
-    try:
-        # A snapshot that is refused must leave no placeholder behind.
-        if run.pipeline["placeholders"]:
-            execute(run.manifest, scripts["vet"], *arrays, staged_at=run.started)
-            staged.publish_placeholders()
-        execute(run.manifest, scripts["commit"], *arrays, staged_at=run.started)
-    except InputError as refusal:
-        if not str(refusal).endswith(_MAY_BE_PARTIAL):
-            raise
-        raise InputError(f"{refusal} If so, run it with --allow-delete, or the parameter allow_delete.") from None
-
-
-def _replace_partition(staged: _Staged) -> None:
-    run = staged.run
-    staged.publish_placeholders()
-    execute(run.manifest, run.pipeline["partition"]["replace"], load=run.load, row_count=staged.rows, run_time=run.time)
-
-
-def _tidy(outcome: Any, clears: bool) -> None:
-    run, paths, refusal, notices = outcome
-    if clears:
-        execute(run.manifest, run.pipeline["partition"]["clear"], load=run.load)
-    elif refusal is not None and paths:
-        _withdraw(run)
-    # A retry finds them gone, and the bucket's own rule removes any that are left.
+def _tidy(outcome: Any, replaces_partition: bool) -> None:
+    run, paths, refusal, must_withdraw, notices = outcome
+    if must_withdraw:
+        engine.call(run, "withdraw", replacesPartition=replaces_partition)
+    # A retry finds the files gone, and the bucket's own rule removes any that are left.
     with suppress(BeamIOError):
         FileSystems.delete(paths)
     if refusal is not None:
         raise InputError(refusal)
     keep(notices, run.rejects)
-
-
-def _withdraw(run: Run) -> None:
-    """This only tidies: rows that are not committed are never merged."""
-    statements = run.pipeline.get("withdraw", {})
-    if "mysql" in statements:
-        mysql.run_statements(run.manifest["mysql"], [statements["mysql"] % run.load])
-    if "bigquery" in statements:
-        with suppress(InputError):
-            execute(run.manifest, statements["bigquery"], load=run.load, staged_at=run.started)

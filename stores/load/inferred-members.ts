@@ -44,7 +44,7 @@ export class InferredMembers {
     if (key === UNKNOWN_KEY || wanted.recent.has(key)) return;
     if (wanted.recent.size >= MOST_REMEMBERED) wanted.recent.clear();
     wanted.recent.add(key);
-    wanted.staged.add([whole(dimension, row)], wanted.id, ++wanted.rows);
+    wanted.staged.add([inferredMemberRow(dimension, row)], wanted.id, ++wanted.rows);
   }
 
   /** Commits and merges them all. */
@@ -52,7 +52,7 @@ export class InferredMembers {
     for (const [dimension, wanted] of this.#wanted) {
       const { staged, id, rows: inferred } = wanted;
       if (wanted.needsUnknownRow && (await lacksUnknownRow(this.#stores, dimension))) {
-        staged.add([whole(dimension, { [dimension.uniqueKey[0] ?? ""]: UNKNOWN_KEY })], id, ++wanted.rows);
+        staged.add([inferredMemberRow(dimension, { [dimension.uniqueKey[0] ?? ""]: UNKNOWN_KEY })], id, ++wanted.rows);
       }
       if (wanted.rows === 0) continue;
       const loads = [{ id, rows: wanted.rows }];
@@ -75,12 +75,13 @@ export class InferredMembers {
   }
 }
 
-export function inferredMembersNotice({ table }: StagedTable, count: number): string {
+export function inferredMembersNotice({ table }: Pick<StagedTable, "table">, count: number): string {
   const what = count === 1 ? "a placeholder until its row comes" : "placeholders until their rows come";
   return `${table} lacks ${counted(count, "id")}, and has ${what}.`;
 }
 
-const whole = (dimension: StagedTable, row: Row): Row => ({
+/** The row that is staged for a member of which only `row` is known. */
+export const inferredMemberRow = (dimension: Pick<StagedTable, "fields" | "deletedField">, row: Row): Row => ({
   ...bareRow(dimension, row),
   [OP_COLUMN]: OP.inferredMember,
 });

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 Manifest: TypeAlias = Mapping[str, Any]
 Step: TypeAlias = Mapping[str, Any]
 
-VERSION = 3
+VERSION = 4
 
 
 def read_manifests(folder: Path) -> dict[str, Manifest]:

@@ -1,4 +1,4 @@
-"""Connects to the warehouse's MySQL. Airflow runs this file on its own, so it imports nothing of the package."""
+"""Connects to the warehouse's MySQL. It imports nothing of Airflow or of this package, so tests can use it alone."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
