@@ -82,6 +82,16 @@ dimensions:
       - { name: tags, type: STRING, mode: REPEATED }
       - { name: note, type: STRING, default_value_expression: "'none'" }
       - { name: gone, type: BOOLEAN }
+  - name: Badge
+    key: badge
+    key_field: badge_key
+    id_fields: [badge_id]
+    keys: hash
+    source: { files: "badges/*" }
+    schema:
+      - { name: badge_key, type: INTEGER }
+      - { name: badge_id, type: STRING }
+      - { name: owner_key, type: INTEGER, references: customer, from: owner }
 
 facts:
   - name: booking

@@ -37,8 +37,8 @@ def test_wrong_parameters(warehouse: Warehouse, parameters: dict[str, str], reas
 
 
 def test_a_manifest_of_another_version(tmp_path: Path) -> None:
-    (tmp_path / "m.json").write_text('{"version": 4}')
-    with pytest.raises(InputError, match="has version 4, and this image reads up to 3"):
+    (tmp_path / "m.json").write_text('{"version": 5}')
+    with pytest.raises(InputError, match="has version 5, and this image reads up to 4"):
         Run.from_arguments([f"--manifest={tmp_path / 'm.json'}"])
 
 
@@ -54,6 +54,7 @@ def test_a_schema_that_is_not_deployed(warehouse: Warehouse) -> None:
     run.pipeline["fields"].append({"name": "colour", "type": "STRING", "mode": "NULLABLE"})
     with pytest.raises(InputError, match=r"car_staging has no column colour\. Deploy"):
         build(run)
+    run = warehouse.own_run("car", date="2024-01-01")
     run.pipeline["staging"]["table"] = "new_staging"
     with pytest.raises(InputError, match=r"There is no table .*new_staging\. Deploy"):
         build(run)

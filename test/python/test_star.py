@@ -1,28 +1,28 @@
-"""Keys, placeholders, deletes and snapshots, through whole pipelines into both stores."""
+"""Keys, inferred members, deletes and snapshots, through whole pipelines into both stores."""
 
 from datetime import UTC, datetime
 
 import apache_beam as beam
 import pytest
 
-from starform_pipelines import ReadQuery, StageRows, members
+from starform_pipelines import ReadQuery, StageRows, checking, members
 from starform_pipelines.errors import InputError
-from starform_pipelines.keys import hash_key
-from warehouse import Warehouse
+from warehouse import Warehouse, hash_key
 
 
-def test_a_placeholder_comes_before_its_fact_and_gives_way(star: Warehouse, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_an_inferred_member_comes_before_its_fact_and_gives_way(star: Warehouse, monkeypatch: pytest.MonkeyPatch) -> None:
     # The dimensions then count as large, and are asked for id by id.
-    monkeypatch.setattr(members, "MOST_REMEMBERED", 1)
+    answer = members.answer
+    monkeypatch.setattr(checking, "answer", lambda views, question: answer(views, {**question, "most": 0}))
     late = {"customer_id": "late", "shop_id": "closed"}
     star.put("sales/a", {"sale_id": 1, **late}, {"sale_id": 2, **late}, {"sale_id": 3, "due": "2030-01-01"})
     star.run("sale")
-    key = int(hash_key(["late"]))
+    key = hash_key("late")
     sales = star.bigquery("SELECT sale_id, customer_key, shop_key FROM facts.sale ORDER BY 1")
     assert sales == [(1, key, 2), (2, key, 2), (3, -1, -1)]
     assert star.both("customer_key, name", "customer", "WHERE customer_id = 'late'") == [(key, None)]
-    placeholder, outside, of_file = star.notices("sale", "2024-01-01")
-    assert placeholder == "customer lacks 1 id, and has a placeholder until its row comes."
+    inferred, outside, of_file = star.notices("sale", "2024-01-01")
+    assert inferred == "customer lacks 1 id, and has a placeholder until its row comes."
     assert outside.startswith("In 1 row, due_day_key is 2030-01-01, outside day")
     assert "sales/a: Left NULL, as the file has no such column" in of_file
 
@@ -54,7 +54,7 @@ def test_a_snapshot_is_as_of_its_day_and_a_refused_one_is_withdrawn(star: Wareho
 
     run("2024-03-02T03:00:00", {"employee_id": 1, "reports_to": 3}, {"employee_id": 2}, {"employee_id": 3})
     first = "SELECT manager_key, timestamp FROM dimensions.employee WHERE employee_id = 1"
-    assert star.bigquery(first) == [(int(hash_key([3])), datetime(2024, 3, 2, tzinfo=UTC))]
+    assert star.bigquery(first) == [(hash_key("3"), datetime(2024, 3, 2, tzinfo=UTC))]
 
     lone = {"employee_id": 2, "client": "fleeting"}
     refused("it is as of 2024-03-01", "2024-03-01", lone)
@@ -65,7 +65,7 @@ def test_a_snapshot_is_as_of_its_day_and_a_refused_one_is_withdrawn(star: Wareho
     assert star.both("1", "customer", "WHERE customer_id = 'fleeting'") == []
 
     run("2024-03-03", lone, allow_delete="true")
-    assert star.both("employee_id, client_key", "employee") == [(2, int(hash_key(["fleeting"])))]
+    assert star.both("employee_id, client_key", "employee") == [(2, hash_key("fleeting"))]
 
 
 def test_a_snapshot_of_a_query_is_as_of_when_it_reads_unless_it_uses_the_date(star: Warehouse) -> None:

@@ -1,25 +1,29 @@
+import hashlib
 import json
 import os
 from pathlib import Path
 from typing import Any
 
+from google.cloud import bigquery
+
+from factory import mysql
 from starform_local.__main__ import run_template
 from starform_local.redirect import RUNNER_ARGUMENTS
-from starform_pipelines import Run, mysql
-from starform_pipelines.bigquery import execute
-from starform_pipelines.checker import Result, RowChecker
-from starform_pipelines.members import Member
-from starform_pipelines.records import REJECT_NOTE, CheckedRow, Record
-from starform_pipelines.values import BadRow
+from starform_pipelines import Run
+from starform_pipelines.engine import Item
+from starform_pipelines.work import Work, request
 
 
-def check(checker: RowChecker, record: Record, *members: Member) -> list[CheckedRow]:
-    """Every look-up finds `members`. Raises BadRow for a record that is rejected."""
-    result = Result()
-    checker.complete(checker.convert(record), lambda *_: members, result)
-    for _, letter in result.rejected:
-        raise BadRow(json.loads(letter)[REJECT_NOTE]["problems"])
-    return result.rows
+def hash_key(text: str) -> int:
+    """The key that `keys: hash` gives this id, as docs/keys.md defines it."""
+    return int.from_bytes(hashlib.sha256(f"{len(text.encode())}:{text}".encode()).digest()[:8]) >> 1
+
+
+def check(run: Run, work: Work) -> tuple[list[Any], list[Any]]:
+    """The rows and the dead letters that the engine makes of the work."""
+    batches = [item for item in request(run, "check", work, asRows=True) if isinstance(item, Item)]
+    rows = [row for batch in batches for row in json.loads(batch.blobs[0])]
+    return rows, [json.loads(letter) for batch in batches for _, letter in batch.value["rejected"]]
 
 
 class Warehouse:
@@ -52,10 +56,10 @@ class Warehouse:
         manifest = self.manifest(table)
         for step in manifest["steps"]:
             if step["kind"] == "bigquery":
-                execute(manifest, step["sql"])
+                self.bigquery(step["sql"])
             elif step["kind"] == "mysql":
-                [cell] = execute(manifest, step["loadsQuery"])
-                mysql.merge(manifest["mysql"], cell["loads"], step)
+                [(loads,)] = self.bigquery(step["loadsQuery"])
+                mysql.merge(manifest["mysql"], loads, step)
 
     def put(self, path: str, *rows: object) -> None:
         """A file of NDJSON. A string is a line as it stands."""
@@ -65,7 +69,9 @@ class Warehouse:
         )
 
     def bigquery(self, sql: str) -> list[tuple[Any, ...]]:
-        return [tuple(row.values()) for row in execute(self.manifest(self._dimension), sql)]
+        settings = self.manifest(self._dimension)["bigquery"]
+        with bigquery.Client(settings["project"], location=settings["location"]) as client:
+            return [tuple(row.values()) for row in client.query(sql).result()]
 
     def mysql(self, sql: str) -> list[tuple[Any, ...]]:
         return [tuple(row.values()) for row in mysql.run_statements(self.manifest(self._dimension)["mysql"], [sql])]

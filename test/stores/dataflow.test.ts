@@ -137,7 +137,7 @@ describe("a run on Dataflow", () => {
     const job = { type: "gcp:dataflow/flexTemplateJob:FlexTemplateJob", inputs: { name: "sales", parameters } };
     const migrate = (changed: string, active: string): Promise<void> => {
       replies = {
-        "/storage/v1/b/b/o/m?alt=media": [{ ...manifest, pipeline: { keys: [{ dimension: "shop" }, { by: "day" }] } }],
+        "/storage/v1/b/b/o/m?alt=media": [{ ...manifest, pipeline: { rules: { lookups: [{ table: "shop" }] } } }],
         [`${LOCATION}/jobs?filter=ACTIVE`]: [{ nextPageToken: "2" }],
         [`${LOCATION}/jobs?filter=ACTIVE&pageToken=2`]: [{ jobs: [{ id: "j1", name: active }] }],
       };
@@ -157,8 +157,8 @@ describe("a run on Dataflow", () => {
       [JOB]: states("DONE"),
       [`${JOB}/metrics`]: [{}],
     });
-    for (const version of [1, 2]) assert.deepEqual(await run(deployed(version)), {});
-    await assert.rejects(run(deployed(4)), /another version of Starform/);
+    for (const version of [1, 2, 3]) assert.deepEqual(await run(deployed(version)), {});
+    await assert.rejects(run(deployed(5)), /another version of Starform/);
   });
 
   it("never sends a launch twice", async () => {
