@@ -40,7 +40,7 @@ describe("what the row engine asks of BigQuery", () => {
       });
       return { keys, queryJobs };
     };
-    const add = (values: string) => warehouse.client.execute(`INSERT INTO dimensions.car VALUES ${values}`);
+    const add = (values: string) => run.bigquery.execute(`INSERT INTO dimensions.car VALUES ${values}`);
     await add("(1, 'red', FALSE), (2, 'old', TRUE)");
     assert.deepEqual(await keysOf("red", "old", "late", "red"), { keys: ["1", "2", "1"], queryJobs: 1 });
     await add("(3, 'late', FALSE), (4, 'old', FALSE)");
