@@ -91,7 +91,10 @@ describe("the row engine's check", () => {
   }
 
   it("indexes a dimension's rows under the text that a look-up asks for", () => {
-    const rows = ['{"found":{"\\u0000":["number","9007199254740993"]},"live":1,"id_0":"a"}', '{"found":2,"live":0,"id_0":"b"}'];
+    const rows = [
+      '{"found":{"\\u0000":["number","9007199254740993"]},"live":1,"id_0":"a"}',
+      '{"found":2,"live":0,"id_0":"b"}',
+    ];
     assert.deepEqual(indexMembers(runFor("trip"), { lookup: 0 }, recordedCall([rows.join("\n")])), [
       ["a", ["9007199254740993", true]],
       ["b", ["2", false]],
@@ -100,12 +103,21 @@ describe("the row engine's check", () => {
 
   it("finds the rows that another worker has read: any for a reference, and only earlier ones for a delete", async () => {
     const run = runFor("car");
-    assert.deepEqual(listLookups(run).map(({ findsOwnRows }) => findsOwnRows), [true, true]);
+    assert.deepEqual(
+      listLookups(run).map(({ findsOwnRows }) => findsOwnRows),
+      [true, true],
+    );
     const first = recordsWork([
       { car_key: 10, car_id: "a", twin: "b" },
       { op: "D", car_id: "b" },
     ]);
-    const second = recordsWork([{ car_key: 11, car_id: "b" }, { op: "D", car_id: "a" }], 3);
+    const second = recordsWork(
+      [
+        { car_key: 11, car_id: "b" },
+        { op: "D", car_id: "a" },
+      ],
+      3,
+    );
     const members: MemberEntry[][] = [[], []];
     for (const { work, blob } of [first, second]) {
       const call = recordedCall([blob]);
@@ -125,7 +137,10 @@ describe("the row engine's check", () => {
     const run = runFor("shift");
     const { work, blob } = recordsWork([{ n: "two" }, { n: "none" }, { n: "one is bad" }, { n: "raised" }]);
     const outputs = [
-      [{ shift_id: 1, driver_id: "ann" }, { shift_id: 2, driver_id: "ann", day_key: 20300101 }],
+      [
+        { shift_id: 1, driver_id: "ann" },
+        { shift_id: 2, driver_id: "ann", day_key: 20300101 },
+      ],
       [],
       [{ shift_id: 3, driver_id: "bob", day_key: 20310101 }, { shift_id: 1.5 }],
       "the transform raised KeyError",
@@ -133,12 +148,22 @@ describe("the row engine's check", () => {
     const call = recordedCall([blob, outputs.map((output) => JSON.stringify(output)).join("\n")]);
     const outcome = await checked(run, { work, step: "s" }, call);
     const [batch] = outcome.batches;
-    assert.deepEqual(outcome.rows.map((row) => [row._starform_line, row.shift_id]), [["100", "1"], ["101", "2"]]);
+    assert.deepEqual(
+      outcome.rows.map((row) => [row._starform_line, row.shift_id]),
+      [
+        ["100", "1"],
+        ["101", "2"],
+      ],
+    );
     assert.deepEqual([batch?.read, batch?.accepted], [4, 2]);
-    assert.deepEqual(batch?.inferred.map((text) => JSON.parse(text)), [
-      { dimension: "driver", row: { driver_id: "ann", driver_key: hashKey(["ann"]) } },
-    ]);
-    assert.match(describeFindings(run, { findings: batch?.findings ?? [] }).join(), /^In 1 row, day_key is 2030-01-01, outside/);
+    assert.deepEqual(
+      batch?.inferred.map((text) => JSON.parse(text)),
+      [{ dimension: "driver", row: { driver_id: "ann", driver_key: hashKey(["ann"]) } }],
+    );
+    assert.match(
+      describeFindings(run, { findings: batch?.findings ?? [] }).join(),
+      /^In 1 row, day_key is 2030-01-01, outside/,
+    );
     assert.deepEqual(outcome.letters[1], {
       _starform_rejected: { file: "f", line: 4, problems: [{ column: "", reason: "the transform raised KeyError" }] },
       n: "raised",
@@ -175,10 +200,18 @@ describe("the row engine's check", () => {
     const request = { work: { kind: "messages", published }, step: "s", mayWait: [1, 2, 4, 5] } as const;
     const outcome = await checked(runFor("ping"), request, recordedCall(messages, [CARS]));
     const [{ _starform_line: position, ...row } = {}] = outcome.rows;
-    assert.deepEqual(row, { ping_id: "1", car_key: "1", day_key: "20240301", timestamp: "2024-03-01T10:00:00.000007Z" });
+    assert.deepEqual(row, {
+      ping_id: "1",
+      car_key: "1",
+      day_key: "20240301",
+      timestamp: "2024-03-01T10:00:00.000007Z",
+    });
     assert.match(String(position), /^1709287200000\d{3}000$/);
     assert.deepEqual(outcome.batches[0]?.held, [2]);
-    assert.deepEqual(reasons(outcome).map((reason) => reason?.slice(0, 16)), ["car has no row w", "car has 2 rows w", "the message is n"]);
+    assert.deepEqual(
+      reasons(outcome).map((reason) => reason?.slice(0, 16)),
+      ["car has no row w", "car has 2 rows w", "the message is n"],
+    );
     assert.equal((outcome.letters[2]?._starform_rejected as { text?: string }).text, "{\\xff");
   });
 

@@ -27,6 +27,9 @@ describe("a query in a pipeline of one's own", () => {
   it("keeps an unknown name in a string or a comment, with a warning", () => {
     const [sql, call] = ["SELECT REPLACE('it\\'s {user}', 'a', 'b')\n-- {later}", recordedCall()];
     assert.equal(render(sql, call), sql);
-    assert.deepEqual(call.notices.map((notice) => notice.split(",")[0]), ["Line 1 of the SQL uses {user}", "Line 2 of the SQL uses {later}"]);
+    assert.deepEqual(
+      call.notices.map((notice) => notice.split(",")[0]),
+      ["Line 1 of the SQL uses {user}", "Line 2 of the SQL uses {later}"],
+    );
   });
 });

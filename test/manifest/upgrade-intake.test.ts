@@ -5,7 +5,8 @@ import type { PipelineIntake } from "../../manifest/intake.ts";
 import { type OldIntake, upgradeIntake } from "../../manifest/upgrade-intake.ts";
 import { checked, manifestOfSchema, recordedCall, recordsWork, runOf } from "../engine/support.ts";
 
-const fixture = (name: string): string => readFileSync(join(import.meta.dirname, "../fixtures/old-row-rules", name), "utf8");
+const fixture = (name: string): string =>
+  readFileSync(join(import.meta.dirname, "../fixtures/old-row-rules", name), "utf8");
 const oldRules = (version: number) => JSON.parse(fixture(`version-${version}.json`)) as Record<string, OldIntake>;
 
 /** Without what the old manifests did not record, and the engine does not read. */
@@ -35,9 +36,15 @@ describe("the row rules of an earlier manifest", () => {
   it("of version 1 still fill a fact's keys", async () => {
     const manifest = manifestOfSchema(fixture("schema-1.yaml"), "trip");
     const run = runOf({ ...manifest, pipeline: { ...manifest.pipeline, ...upgradeIntake("trip", oldRules(1).trip!) } });
-    const { work, blob } = recordsWork([{ trip_id: 1, car_id: "abc", timestamp: "2024-01-02T03:04:05Z" }, { trip_id: 2 }]);
+    const { work, blob } = recordsWork([
+      { trip_id: 1, car_id: "abc", timestamp: "2024-01-02T03:04:05Z" },
+      { trip_id: 2 },
+    ]);
     const { rows, letters } = await checked(run, { work, step: "s" }, recordedCall([blob], [[["abc", ["7", true]]]]));
-    assert.deepEqual(rows.map((row) => [row.car_key, row.day_key, row.time_key]), [["7", "20240102", "30400"]]);
+    assert.deepEqual(
+      rows.map((row) => [row.car_key, row.day_key, row.time_key]),
+      [["7", "20240102", "30400"]],
+    );
     assert.equal(letters[0]?._starform_rejected.problems[0]?.reason, "a value is required. Give it, or car_id");
   });
 });

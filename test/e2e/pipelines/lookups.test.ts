@@ -51,7 +51,8 @@ describe("what the row engine asks of BigQuery", () => {
   it("is a dry run of a source's query, which refuses a mistake and a query over the cap", async () => {
     // The emulator bills this much for each table that a statement reads.
     const minimum = 10 * 2 ** 20;
-    const capped = (maxBytesBilled: number): Run => runOf({ ...manifestIn(warehouse, "trip"), jobs: { labels: {}, maxBytesBilled } });
+    const capped = (maxBytesBilled: number): Run =>
+      runOf({ ...manifestIn(warehouse, "trip"), jobs: { labels: {}, maxBytesBilled } });
     const sql = "SELECT COUNT(*) AS n FROM dimensions.car WHERE car_id = 'x'";
     assert.equal(await exportableQuery(capped(minimum), { sql }), sql);
     await assert.rejects(exportableQuery(capped(minimum - 1), { sql }), {
