@@ -42,6 +42,7 @@ export function localTarget(stack: Stack, request: RunRequest): RunTarget {
     : source.kind === "files" && patternIn(schemaDirectory, source.files);
   const options = {
     transforms: source.transform || script ? schemaDirectory : undefined,
+    model: request.model,
     mysqlPassword: stack.stores.mysql?.password,
     script,
   };
@@ -81,7 +82,7 @@ export async function cloudTarget(
   const environment = { ...spec.defaultEnvironment, ...body.launchParameter.environment };
   const dataflow = { project, region, bucket: new URL(address).host, prefix: stack.name, environment };
   const own = manifestFor(stack, request, sourceFor(request), dataflow, manifest.mysql?.passwordSecret);
-  const options = { transforms: request.schemaDirectory, script, onCloud: true };
+  const options = { transforms: request.schemaDirectory, model: request.model, script, onCloud: true };
   return { manifest: own, launch: (parameters) => runPipeline(own, parameters, options) };
 }
 

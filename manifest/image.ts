@@ -3,24 +3,40 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { dirname, join } from "node:path";
 import { InputError } from "../model/errors.ts";
 import { tablesOf } from "../model/tables.ts";
-import type { Model } from "../model/types.ts";
+import type { Model, Source } from "../model/types.ts";
+import { engineBundle } from "./engine-bundle.ts";
 
 /** The Python that ships with this package. */
 export const PIPELINES_DIRECTORY = join(import.meta.dirname, "../pipelines");
 
-const SHIPPED = ["Dockerfile", "main.py", "requirements/runtime.txt", "starform_pipelines"];
+const SHIPPED = ["Dockerfile", "requirements/runtime.txt", "starform_pipelines"];
+
+type File = readonly [path: string, bytes: Buffer];
+
+export interface ContextOptions {
+  /** Leaves out a transform or a pipeline that is not there, instead of refusing it. */
+  readonly skipMissing?: boolean;
+}
 
 /**
- * Fills `target` with all that the image is built from, and nothing else of the project, which may hold secrets.
- * Gives a hash of the content; with no target, only that.
+ * Fills `target` with all that the image is built from, and nothing else of the project, which may hold secrets. The
+ * Dockerfile copies each path as it stands, so the folder can also be run in place. With no model, it holds nothing
+ * of the user's. Gives a hash of the content; with no target, only that.
  */
-export function writeImageContext(model: Model, schemaDirectory: string, target?: string): string {
-  const files = new Map([
-    ...SHIPPED.flatMap((path) => contents(PIPELINES_DIRECTORY, path)),
+export function writeImageContext(
+  model: Model | undefined,
+  schemaDirectory: string,
+  target?: string,
+  options: ContextOptions = {},
+): string {
+  const userPaths = model ? transformPaths(model, schemaDirectory, options) : [];
+  const files = new Map<string, Buffer>([
+    ...SHIPPED.flatMap((path) => contents(join(PIPELINES_DIRECTORY, path), path)),
+    // It is renamed, so that a transform's module may be called main.
+    ...contents(join(PIPELINES_DIRECTORY, "main.py"), "starform_main.py"),
+    ...contents(engineBundle(), "engine"),
     ["transforms/requirements.txt", Buffer.alloc(0)],
-    ...transformPaths(model, schemaDirectory)
-      .flatMap((path) => contents(schemaDirectory, path))
-      .map(([path, bytes]) => [`transforms/${path}`, bytes] as const),
+    ...userPaths.flatMap((path) => contents(join(schemaDirectory, path), `transforms/${path}`)),
   ]);
   if (target !== undefined) fill(target, files);
   const hash = createHash("sha256");
@@ -37,29 +53,45 @@ function fill(target: string, files: ReadonlyMap<string, Buffer>): void {
 }
 
 /** The packages of the transforms and the users' own pipelines, the modules that they may import, and their requirements. */
-function transformPaths(model: Model, directory: string): string[] {
+function transformPaths(model: Model, directory: string, { skipMissing }: ContextOptions): string[] {
   const roots = tablesOf(model).flatMap(({ table, source }) => {
-    if (source?.kind === "pipeline") {
-      if (existsSync(join(directory, source.pipeline))) return [source.pipeline.replace(/\/.*/, "")];
-      throw new InputError(`The pipeline of ${table} is ${join(directory, source.pipeline)}, which is not there.`);
-    }
-    if (!source?.transform) return [];
-    const module = source.transform.replace(/:.*/, "").replaceAll(".", "/");
-    const file = [`${module}.py`, `${module}/__init__.py`].find((path) => existsSync(join(directory, path)));
+    const code = source && codeOf(table, source, directory);
+    if (!code) return [];
+    const file = code.candidates.find((path) => existsSync(join(directory, path)));
     if (file) return [file.replace(/\/.*/, "")];
-    throw new InputError(
-      `The transform of ${table} is ${source.transform}, but there is no ${join(directory, module)}.py. Put the module there.`,
-    );
+    if (skipMissing) return [];
+    throw new InputError(code.ifMissing);
   });
   if (roots.length === 0) return [];
   const beside = readdirSync(directory).filter((name) => name.endsWith(".py") || name === "requirements.txt");
   return [...new Set([...roots, ...beside])].sort();
 }
 
-function contents(root: string, path: string): (readonly [string, Buffer])[] {
-  if (!statSync(join(root, path)).isDirectory()) return [[path, readFileSync(join(root, path))]];
-  return readdirSync(join(root, path))
+/** Where a source's Python may be, if it has any. */
+function codeOf(
+  table: string,
+  source: Source,
+  directory: string,
+): { candidates: string[]; ifMissing: string } | undefined {
+  if (source.kind === "pipeline") {
+    return {
+      candidates: [source.pipeline],
+      ifMissing: `The pipeline of ${table} is ${join(directory, source.pipeline)}, which is not there.`,
+    };
+  }
+  if (!source.transform) return undefined;
+  const module = source.transform.replace(/:.*/, "").replaceAll(".", "/");
+  return {
+    candidates: [`${module}.py`, `${module}/__init__.py`],
+    ifMissing: `The transform of ${table} is ${source.transform}, but there is no ${join(directory, module)}.py. Put the module there.`,
+  };
+}
+
+/** The file or the folder `from`, as it will be at `path` in the context. */
+function contents(from: string, path: string): File[] {
+  if (!statSync(from).isDirectory()) return [[path, readFileSync(from)]];
+  return readdirSync(from)
     .filter((name) => name !== "__pycache__" && !name.startsWith("."))
     .sort()
-    .flatMap((name) => contents(root, `${path}/${name}`));
+    .flatMap((name) => contents(join(from, name), `${path}/${name}`));
 }

@@ -24,13 +24,14 @@ const root = join(import.meta.dirname, "..");
 const dist = join(root, "dist");
 rmSync(dist, { recursive: true, force: true });
 
-const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
+function run(args, output) {
+  const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ["ignore", output, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
 // Standard output belongs to npm, which prints the tarball's name there.
-const { status } = spawnSync(process.execPath, [tsc, "--project", "tsconfig.build.json"], {
-  cwd: root,
-  stdio: ["ignore", 2, 2],
-});
-if (status !== 0) process.exit(status ?? 1);
+run([createRequire(import.meta.url).resolve("typescript/bin/tsc"), "--project", "tsconfig.build.json"], 2);
+run(["scripts/bundle-engine.js", join(dist, "pipelines/engine")], "ignore");
 
 for (const path of ASSETS) {
   cpSync(join(root, path), join(dist, path), { recursive: true, filter: (source) => !LEFT_OUT.test(basename(source)) });

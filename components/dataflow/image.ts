@@ -3,7 +3,6 @@ import * as dockerBuild from "@pulumi/docker-build";
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { writeImageContext } from "../../manifest/image.ts";
-import { construct } from "../construct.ts";
 import { childName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
 import { withoutStackTrace } from "../user-errors.ts";
@@ -32,7 +31,7 @@ export function buildImage(scope: Scope, schemaDirectory: string): Image {
     { project, location: region, repositoryId: hyphenatedName(prefix), format: "DOCKER", labels },
     { parent, dependsOn: apis },
   );
-  const repository = construct(gcp.artifactregistry.Repository, child, args, options);
+  const repository = new gcp.artifactregistry.Repository(child, args, options);
   const target = { project: args.project, location: args.location, repository: repository.repositoryId };
   grants.on("repository", gcp.artifactregistry.RepositoryIamMember, target, "artifactregistry.reader");
 
@@ -63,5 +62,5 @@ export function buildImage(scope: Scope, schemaDirectory: string): Image {
     checkDocker(scope, isOwnAddress ? registryIn(args.location as string) : undefined);
   }
   const tag = pulumi.output(image[1].tags).apply((tags) => tags?.[0] ?? "");
-  return { repository, resource: construct(dockerBuild.Image, ...image), tag };
+  return { repository, resource: new dockerBuild.Image(...image), tag };
 }

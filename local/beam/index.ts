@@ -4,13 +4,15 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "no
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { InputError, ServiceError } from "../../model/errors.ts";
+import type { Model } from "../../model/types.ts";
 import type { Manifest } from "../../manifest/manifest.ts";
 import { PIPELINES_DIRECTORY } from "../../manifest/image.ts";
 import type { Counters } from "../../stores/pipelines/run.ts";
-import { asset, cacheDirectory } from "../paths.ts";
+import { asset } from "../paths.ts";
 import { spawnTethered } from "../../stack/processes.ts";
 import { fingerprint } from "../toolchain/install.ts";
 import { ensurePythonEnv, type PythonEnv } from "../toolchain/python.ts";
+import { bytecodeDirectory, imageEnvironment, localImage } from "./image.ts";
 
 export interface PipelineCommand {
   readonly command: string;
@@ -22,6 +24,8 @@ export interface PipelineCommand {
 export interface PipelineOptions {
   /** The folder of the transforms and their requirements.txt. */
   readonly transforms?: string;
+  /** Says which of that folder's files the image holds. */
+  readonly model?: Model;
   /** Stands in for the secret that the manifest names. */
   readonly mysqlPassword?: string;
   /** A user's own pipeline, to run instead of the manifest's template. */
@@ -41,23 +45,30 @@ export async function ensureBeam(more?: string): Promise<PythonEnv> {
 }
 
 /** Add `--name=value` to its arguments for each parameter of the launch. */
-export async function localPipelineCommand({
-  transforms,
-  mysqlPassword,
-  script,
-  onCloud,
-}: PipelineOptions): Promise<PipelineCommand> {
+export async function localPipelineCommand(options: PipelineOptions): Promise<PipelineCommand> {
+  const { transforms, script, onCloud } = options;
   const { python } = await ensureBeam(transforms && join(transforms, "requirements.txt"));
   return {
     command: python,
     // -P keeps the working folder off the path, as in the image.
     args: ["-P", ...(onCloud ? [] : ["-m", "starform_local"]), ...(script ? [resolve(script)] : [])],
-    env: {
-      PYTHONPATH: [...(transforms ? [resolve(transforms)] : []), PIPELINES_DIRECTORY, asset("beam")].join(delimiter),
-      // So that no __pycache__ appears in the project.
-      PYTHONPYCACHEPREFIX: join(cacheDirectory(), "bytecode"),
-      ...(mysqlPassword && { STARFORM_MYSQL_PASSWORD: mysqlPassword }),
-    },
+    env: localEnvironment(options),
+  };
+}
+
+/** Writes the image's folder, and gives the variables with which Python runs from it. */
+export function localEnvironment({ transforms, model, mysqlPassword }: PipelineOptions): Record<string, string> {
+  const image = localImage(transforms ? model : undefined, transforms ?? "");
+  const inImage = imageEnvironment(image);
+  return {
+    ...inImage,
+    PYTHONPATH: [inImage.PYTHONPATH, asset("beam")].join(delimiter),
+    // These two are for starform_local/project.py.
+    STARFORM_TRANSFORMS: transforms ? resolve(transforms) : "",
+    STARFORM_TRANSFORMS_COPY: join(image, "transforms"),
+    // So that no __pycache__ appears in the project.
+    PYTHONPYCACHEPREFIX: bytecodeDirectory(),
+    ...(mysqlPassword && { STARFORM_MYSQL_PASSWORD: mysqlPassword }),
   };
 }
 

@@ -1,7 +1,9 @@
 """`npm test` runs these through test/e2e/pipelines/python.test.ts, which starts the servers and makes the tables."""
 
+import json
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,10 +32,24 @@ sys.addaudithook(_stay_on_loopback)
 redirect()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def refused_to_node(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    """Keeps the row engine on 127.0.0.1 too. Gives the file that lists the hosts which it was refused."""
+    refused = tmp_path_factory.mktemp("loopback") / "refused"
+    refused.touch()
+    guard = json.dumps(str(Path(__file__).parents[1] / "support/loopback.cjs"), ensure_ascii=False)
+    os.environ["NODE_OPTIONS"] = f"{os.environ.get('NODE_OPTIONS', '')} --require={guard}"
+    os.environ["STARFORM_TEST_REFUSED"] = str(refused)
+    return refused
+
+
 @pytest.fixture(autouse=True)
-def _reaches_only_the_local_servers() -> Any:
+def _reaches_only_the_local_servers(refused_to_node: Path) -> Iterator[None]:
     yield
-    assert _elsewhere == []
+    hosts = [*_elsewhere, *refused_to_node.read_text().split()]
+    _elsewhere.clear()
+    refused_to_node.write_text("")
+    assert hosts == []
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,6 @@ It exits 1 if the input is at fault, and 4 on any other failure.
 import json
 import logging
 import re
-import runpy
 import sys
 import traceback
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from starform_pipelines.notices import METRICS
 from starform_pipelines.run import Run
 from starform_pipelines.templates import build
 
+from .project import run_script
 from .redirect import RUNNER_ARGUMENTS, redirect
 
 
@@ -50,7 +50,7 @@ def main(arguments: list[str]) -> int:
         with redirect_stdout(sys.stderr):
             if is_script:
                 sys.argv = [*arguments, *RUNNER_ARGUMENTS]
-                runpy.run_path(arguments[0], run_name="__main__")
+                run_script(arguments[0])
             else:
                 counters = run_template(arguments)
     except Exception as error:

@@ -1,5 +1,6 @@
 """BigQuery's export to Avro, which the emulator cannot do."""
 
+from datetime import datetime
 from typing import Any
 
 import fastavro
@@ -8,8 +9,8 @@ from apache_beam.io.gcp.bigquery_tools import BigQueryWrapper
 from apache_beam.io.gcp.internal.clients.bigquery import JobReference
 from google.cloud import bigquery
 
-from starform_pipelines.avro import avro_record, avro_schema
-from starform_pipelines.values import Field, Options, row_converter
+from starform_pipelines.avro import avro_schema
+from starform_pipelines.manifest import Field
 
 
 def export_avro(_wrapper: BigQueryWrapper, urls: list[str], _job: str, source: Any, *_args: Any, **_kwargs: Any) -> Any:
@@ -17,13 +18,21 @@ def export_avro(_wrapper: BigQueryWrapper, urls: list[str], _job: str, source: A
     with bigquery.Client(source.projectId) as client:
         table = client.get_table(f"{source.projectId}.{source.datasetId}.{source.tableId}")
         described = [field.to_api_repr() for field in table.schema]
-        fields = list(map(_field, described))
-        convert = row_converter(fields, Options())
+        schema = avro_schema(list(map(_field, described)))
         rows = client.list_rows(table, [bigquery.SchemaField.from_api_repr(_as_text(field)) for field in described])
         with FileSystems.create(urls[0].replace("*", "0")) as file:
-            fastavro.writer(file, avro_schema(fields), (avro_record(convert(dict(row)), fields) for row in rows))
+            fastavro.writer(file, schema, (_exported(dict(row)) for row in rows))
         job = client.query("SELECT 1")
     return JobReference(projectId=job.project, jobId=job.job_id)
+
+
+def _exported(value: object) -> object:
+    """fastavro takes the client's values as they are, but for a DATETIME, which an export holds as text."""
+    if isinstance(value, dict):
+        return {name: _exported(member) for name, member in value.items()}
+    if isinstance(value, list):
+        return list(map(_exported, value))
+    return value.isoformat() if isinstance(value, datetime) and value.tzinfo is None else value
 
 
 def _field(described: dict[str, Any]) -> Field:

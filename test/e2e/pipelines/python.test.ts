@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { ensureBeam } from "../../../local/beam/index.ts";
+import { ensureBeam, localEnvironment } from "../../../local/beam/index.ts";
 import { bucketsDirectory } from "../../../local/paths.ts";
+import { serverEnvironment } from "../../../local/servers/index.ts";
 import { findTable } from "../../../model/tables.ts";
 import { loadRows, stagedTable } from "../../../stores/load/index.ts";
 import { manifestObject } from "../../../manifest/launch.ts";
@@ -12,11 +11,12 @@ import { pipelineTables } from "../../../manifest/manifest.ts";
 import { TEMPLATES } from "../../../manifest/templates.ts";
 import { REPOSITORY } from "../../support/cli.ts";
 import { withDatastore } from "../../support/datastore.ts";
+import { collect, declareTests, type PytestCommand } from "../../support/pytest.ts";
 import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
-import { mutatedValues, readFiles } from "./references.ts";
+import { readFiles } from "./references.ts";
 import { checkedRows, ROW_CASES } from "./row-cases.ts";
-import { BEAM_TIMEOUT_MS, manifestIn } from "./support.ts";
+import { manifestIn } from "./support.ts";
 
 const OF_DATASTORE = "test/python/test_sync.py";
 
@@ -35,6 +35,20 @@ function prepare(warehouse: TestWarehouse, files: Readonly<Record<string, unknow
   }
   return bucket;
 }
+
+/** The tests import the pipelines from the image's folder, as a local run does. */
+async function pytest(env: Readonly<Record<string, string>>): Promise<PytestCommand> {
+  const { python } = await ensureBeam(join(REPOSITORY, "pipelines/requirements/test.txt"));
+  return {
+    python,
+    cwd: REPOSITORY,
+    args: ["test/python", ...(withDatastore.isMet ? [] : [`--ignore=${OF_DATASTORE}`])],
+    env: { ...process.env, ...localEnvironment({}), ...env },
+  };
+}
+
+// No server runs yet, so the listing gets addresses that lead nowhere.
+const collection = await collect(() => pytest(serverEnvironment("", {})));
 
 describe("the Beam pipelines", () => {
   useServers();
@@ -55,35 +69,17 @@ describe("the Beam pipelines", () => {
 
   withDatastore.leavesOut(`pass ${OF_DATASTORE}`);
 
-  // PYTEST_ADDOPTS='-k stream' chooses among them.
-  it("pass the tests in test/python", async function () {
-    this.timeout(BEAM_TIMEOUT_MS);
-    const warehouse = await TestWarehouse.create(schemaIn("schema.yaml"));
-    await warehouse.createViews();
-    await Promise.all([warehouse.client.close(), warehouse.stores.mysql.close()]);
-    const bucket = prepare(warehouse, {
-      "templates.json": TEMPLATES,
-      "values.json": mutatedValues(),
-      "files.json": await readFiles(),
+  describe("in Python", () => {
+    declareTests(collection, async () => {
+      const warehouse = await TestWarehouse.create(schemaIn("schema.yaml"));
+      await warehouse.createViews();
+      await Promise.all([warehouse.client.close(), warehouse.stores.mysql.close()]);
+      return pytest({
+        STARFORM_TEST_PREPARED: prepare(warehouse, { "templates.json": TEMPLATES, "files.json": await readFiles() }),
+        STARFORM_TEST_STAR: prepare(star),
+        STARFORM_TEST_STAR_PASSWORD: star.settings.mysql.password,
+        STARFORM_MYSQL_PASSWORD: warehouse.settings.mysql.password,
+      });
     });
-
-    const { python } = await ensureBeam(join(REPOSITORY, "pipelines/requirements/test.txt"));
-    const env = {
-      ...process.env,
-      STARFORM_TEST_PREPARED: bucket,
-      STARFORM_TEST_STAR: prepare(star),
-      STARFORM_TEST_STAR_PASSWORD: star.settings.mysql.password,
-      STARFORM_MYSQL_PASSWORD: warehouse.settings.mysql.password,
-    };
-    const tests = ["test/python", ...(withDatastore.isMet ? [] : [`--ignore=${OF_DATASTORE}`])];
-    const pytest = spawn(python, ["-m", "pytest", ...tests, "-q", "--tb=short", "--show-capture=no"], {
-      cwd: REPOSITORY,
-      env,
-    });
-    let output = "";
-    for (const stream of [pytest.stdout, pytest.stderr]) stream.on("data", (chunk: Buffer) => (output += chunk));
-    const [code] = await once(pytest, "close");
-    assert.ok(code === 0, output);
-    console.log(`    pytest: ${output.trim().split("\n").at(-1)}`);
   });
 });
