@@ -8,7 +8,7 @@ import { openScratchFile } from "../rows/files/scratch.ts";
 import { simplify } from "../rows/names.ts";
 import type { ReadingOptions } from "../rows/reading.ts";
 import { parseModel } from "../schema/load.ts";
-import { draftOf } from "./draft.ts";
+import { type Draft, draftOf } from "./draft.ts";
 import { entriesOf } from "./entries.ts";
 import { BlockFile } from "./fingerprints.ts";
 import { type FileLayout, layoutsOf } from "./layout.ts";
@@ -50,11 +50,12 @@ export async function inferSchema(store: FileStore, folder: string, options: Inf
     const surveyed: Surveyed[] = [];
     for (const source of sources) surveyed.push(...(await surveysOf(source, settings, leftOut)));
     const surveys = surveyed.map(([, survey]) => survey);
-    const drafts = surveyed
-      .map(([source, survey]) => draftOf(source, survey, spellingsOf(survey, surveys, given)))
-      .filter(
-        ({ columns, file }) => columns.length > 0 || !leftOut.push(`Left out ${file}: No type holds its values.`),
-      );
+    const drafts: Draft[] = [];
+    for (const [source, survey] of surveyed) {
+      const draft = draftOf(source, survey, spellingsOf(survey, surveys, given));
+      if (draft.columns.length > 0) drafts.push(draft);
+      else leftOut.push(`Left out ${draft.file}: No type holds its values.`);
+    }
     if (drafts.length === 0) {
       const formats = "CSV or other delimited text, JSON, Parquet, Avro or Excel";
       throw new InputError([...leftOut, `${folder}: It has no table. Name a folder of ${formats} files.`].join("\n"));

@@ -1,7 +1,6 @@
 /** Compares one entry of schema.yaml with its tables in every store. */
 import { isDimension, isSeeded } from "../model/traits.ts";
 import { createTable as createInBigQuery } from "../sql/bigquery/ddl.ts";
-import type { BigQueryTable } from "../sql/bigquery/tables.ts";
 import { createTable as createInMySql } from "../sql/mysql/ddl.ts";
 import { pathOf } from "../sql/names.ts";
 import { type BigQueryWork, compareBigQuery, defeatsProvider, renamer } from "./bigquery.ts";
@@ -11,18 +10,19 @@ import type { Contents } from "./contents.ts";
 import { compareEntities } from "./datastore.ts";
 import { compareDeletes, type DeleteWork } from "./deletes.ts";
 import { compareKeyMeaning } from "./key-meaning.ts";
-import { counterpart, type EntryTables, type Layout } from "./layout.ts";
+import { type EntryTables, type Layout } from "./layout.ts";
 import { compareLoading } from "./loading.ts";
 import { matchNames } from "./match.ts";
 import { compareMySql, type MySqlWork } from "./mysql.ts";
+import { type ByPart, byPart, mapParts, type Part, partsOf } from "./parts.ts";
 import { compareSeeds } from "./seeds.ts";
 import { compareWriting } from "./writing.ts";
 import type { MatchedTable } from "./match-tables.ts";
 
-/** What `migrate` has to do to one entry's tables, in the order of its `Holding`. */
+/** What `migrate` has to do to one entry's tables. A table that does not exist yet needs no work. */
 export interface TableWork extends MatchedTable {
-  readonly bigquery: readonly (BigQueryWork | undefined)[];
-  readonly mysql: readonly (MySqlWork | undefined)[];
+  readonly bigquery: ByPart<BigQueryWork>;
+  readonly mysql: ByPart<MySqlWork>;
   readonly history?: "on" | "off";
   readonly deletes?: DeleteWork;
   /** The tables that are made in place of those deployed, which have never held a row. */
@@ -66,7 +66,7 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
   const obstacle = previous && findObstacle(match);
   if (obstacle) {
     report(obstacle);
-    return { ...match, bigquery: [], mysql: [], changes };
+    return { ...match, bigquery: {}, mysql: {}, changes };
   }
   if (live.name !== model.table) {
     const reason = "Google's provider renames a table by deleting it.";
@@ -89,12 +89,12 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
       ...(wasDeployed && { remedy: REFRESH_REMEDY }),
     });
   };
-  const lastInBigQuery = (index: number): BigQueryTable | undefined =>
-    previous?.bigquery[counterpart(wanted.bigquery, index, previous.bigquery)];
+  const [lastInBigQuery, lastInMySql] = [byPart(previous?.bigquery), byPart(previous?.mysql)];
   const models = { model, previousModel: previous?.model };
-  const bigquery: (BigQueryWork | undefined)[] = [];
-  for (const [index, table] of wanted.bigquery.entries()) {
-    const [found, last] = [live.bigquery[index], lastInBigQuery(index)];
+  // The final table is compared first, because staging needs to know which of its columns are backfilled.
+  const bigquery: { [P in Part]?: BigQueryWork } = {};
+  for (const [part, table] of partsOf(byPart(wanted.bigquery))) {
+    const [found, last] = [live.bigquery[part], lastInBigQuery[part]];
     const pair = found && {
       ...models,
       live: found,
@@ -102,14 +102,12 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
       previous: last,
       report: reporter(["bigquery"], table.table),
     };
-    bigquery.push(
-      pair
-        ? compareBigQuery(pair, bigquery[0])
-        : create("bigquery", table.table, createInBigQuery(table), last !== undefined),
-    );
+    bigquery[part] = pair
+      ? compareBigQuery(pair, bigquery.final)
+      : create("bigquery", table.table, createInBigQuery(table), last !== undefined);
   }
-  const mysql = wanted.mysql.map((table, index) => {
-    const [found, last] = [live.mysql[index], previous?.mysql[counterpart(wanted.mysql, index, previous.mysql)]];
+  const mysql = mapParts(byPart(wanted.mysql), (table, part) => {
+    const [found, last] = [live.mysql[part], lastInMySql[part]];
     const pair = found && {
       ...models,
       live: found,
@@ -118,12 +116,13 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
       report: reporter(["mysql"], table.table),
     };
     return pair
-      ? compareMySql(pair, bigquery[counterpart(wanted.mysql, index, wanted.bigquery)])
+      ? compareMySql(pair, bigquery[part])
       : create("mysql", table.table, createInMySql(table), last !== undefined);
   });
-  if (!bigquery[0] && !mysql[0]) return { ...match, bigquery, mysql, changes };
+  const { final } = bigquery;
+  if (!final && !mysql.final) return { ...match, bigquery, mysql, changes };
 
-  const rename = bigquery[0] ? renamer(bigquery[0].renames, bigquery[0].dropped) : renamerOfModels(match);
+  const rename = final ? renamer(final.renames, final.dropped) : renamerOfModels(match);
   for (const finding of compareKeys(match, rename)) report(finding);
   const edit = previous && { previous: previous.model, wanted: model, rename, contents };
   const deletes = edit && compareDeletes(edit);
@@ -141,13 +140,9 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
   if (hasDatastore && previous && isDimension(previous.model) && isDimension(model)) {
     changes.push(...compareEntities(previous.model, model, rename));
   }
-  const isStale = bigquery.some((table, index) => {
-    const last = lastInBigQuery(index);
-    return (
-      table &&
-      last &&
-      defeatsProvider({ ...last, fields: deployed?.fitted?.[pathOf(last)]?.fields ?? last.fields }, table)
-    );
+  const isStale = partsOf(bigquery).some(([part, table]) => {
+    const last = lastInBigQuery[part];
+    return last && defeatsProvider({ ...last, fields: deployed?.fitted?.[pathOf(last)]?.fields ?? last.fields }, table);
   });
   if (isStale && !changes.some((change) => needsMigrate(change) || isRefused(change)))
     reporter(["bigquery"])(STALE_STATE);
@@ -168,16 +163,16 @@ function findObstacle({ wanted, previous, live }: MatchedTable): Finding | undef
   }
   const isRenamed = live.name !== name;
   const moves = [
-    ...wanted.bigquery.map((to, index) => {
-      const from = live.bigquery[index];
+    ...partsOf(byPart(wanted.bigquery)).map(([part, to]) => {
+      const from = live.bigquery[part];
       return (
         from &&
         (from.dataset !== to.dataset || (!isRenamed && from.table !== to.table)) &&
         `${pathOf(from)} to ${pathOf(to)}`
       );
     }),
-    ...wanted.mysql.map((to, index) => {
-      const from = live.mysql[index];
+    ...partsOf(byPart(wanted.mysql)).map(([part, to]) => {
+      const from = live.mysql[part];
       return from && !isRenamed && from.table !== to.table && `${from.table} to ${to.table}`;
     }),
   ];
@@ -207,7 +202,7 @@ function renamerOfModels({ wanted, previous }: MatchedTable): (name: string) => 
 
 function compareKeys({ wanted, previous, live }: MatchedTable, rename: (name: string) => string): Finding[] {
   const { uniqueKey } = wanted.model;
-  const declared = live.mysql[0]?.primaryKey ?? live.bigquery[0]?.primaryKey;
+  const declared = live.mysql.final?.primaryKey ?? live.bigquery.final?.primaryKey;
   // A table that is being adopted need not have declared its key.
   const key = previous?.model.uniqueKey ?? (declared?.length ? declared : undefined);
   const findings: Finding[] = [];
@@ -225,7 +220,7 @@ function compareKeys({ wanted, previous, live }: MatchedTable, rename: (name: st
 }
 
 function historyChange({ wanted, previous, live }: MatchedTable): TableWork["history"] {
-  const staging = live.bigquery[1];
+  const { staging } = live.bigquery;
   const had = previous?.model.history ?? (staging && staging.timePartitioning !== undefined);
   if (!staging || had === wanted.model.history) return undefined;
   return had ? "off" : "on";

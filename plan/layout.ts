@@ -66,7 +66,7 @@ export type TableWithRole = Pick<BigQueryTable, "table" | "of" | "role">;
 /** Tells a table from the others of its store, whatever a transform has named it. */
 export const purposeOf = ({ of, role }: TableWithRole): string => `${of}/${role}`;
 
-/** One entry of schema.yaml with its tables in each store: the final table, then any staging table, then any others. */
+/** One entry of schema.yaml with its tables in each store. `byPart` tells the final table from staging. */
 export interface EntryTables {
   readonly model: Table;
   readonly bigquery: readonly BigQueryTable[];
@@ -82,14 +82,4 @@ export function tablesByEntry({ model, bigquery, mysql = [] }: Layout): Map<stri
       { model: table, bigquery: inBigQuery.get(table.table) ?? [], mysql: inMySql.get(table.table) ?? [] },
     ]),
   );
-}
-
-/** The position in `others`, a list of some holding, of the table that does the job of `tables[index]`. Else -1. */
-export function counterpart(
-  tables: readonly TableWithRole[],
-  index: number,
-  others: readonly TableWithRole[] = [],
-): number {
-  // The final table's role changes with the kind of its entry.
-  return others.findIndex(({ role }, position) => (index === 0 ? position === 0 : role === tables[index]?.role));
 }

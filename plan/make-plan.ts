@@ -8,14 +8,14 @@ import { concernsEntities, remadeIfUnused, remakeSteps } from "./remake.ts";
 import { statementsOf, type MigrationStep } from "./step.ts";
 import { dropSteps, PHASES, type PhasedSteps, tableSteps } from "./table-steps.ts";
 import { compareTable, type TableWork } from "./compare-table.ts";
-import { type LiveTables, matchTables, type PlanOptions } from "./match-tables.ts";
+import { type ListedTables, matchTables, type PlanOptions } from "./match-tables.ts";
 
 export interface Plan {
   readonly changes: readonly Change[];
   readonly tables: readonly TableWork[];
   /** The entries that `migrate` has work on. */
   readonly migrated: readonly { readonly work: TableWork; readonly steps: PhasedSteps }[];
-  readonly dropped: readonly LiveTables[];
+  readonly dropped: readonly ListedTables[];
   /** The deployed entries that are made anew, or dropped, only because they have never held a row. */
   readonly unused: readonly EntryTables[];
   /** With the answers in `contents`, the plan may differ. */

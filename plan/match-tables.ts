@@ -6,15 +6,9 @@ import { pathOf } from "../sql/names.ts";
 import { type Change, type Finding, isRefused, needsMigrate, type Store, whileUnused } from "./change.ts";
 import { sameName } from "./columns.ts";
 import type { Contents } from "./contents.ts";
-import {
-  counterpart,
-  type LiveLayout,
-  type EntryTables,
-  tablesByEntry,
-  type Layout,
-  type TableWithRole,
-} from "./layout.ts";
+import { type LiveLayout, type EntryTables, tablesByEntry, type Layout, type TableWithRole } from "./layout.ts";
 import { type Lineage, matchNames } from "./match.ts";
+import { type ByPart, byPart, mapParts, type Part, valuesOf } from "./parts.ts";
 
 export interface PlanOptions {
   /** What was last deployed. Without it, whatever carries Starform's mark is taken to have been. */
@@ -25,12 +19,25 @@ export interface PlanOptions {
   readonly contents?: ReadonlyMap<string, Contents>;
 }
 
-/** The live tables of one entry, in the order of its `Holding`, and then those that it no longer has. */
+/** The tables that the stores have for one entry, under the name that it has before the migration. */
 export interface LiveTables {
   readonly name: string;
-  readonly bigquery: readonly (BigQueryTable | undefined)[];
-  readonly mysql: readonly (MySqlTable | undefined)[];
+  readonly bigquery: ByPart<BigQueryTable>;
+  readonly mysql: ByPart<MySqlTable>;
 }
+
+/** An entry's tables as plain lists, for work that treats them all alike. */
+export interface ListedTables {
+  readonly name: string;
+  readonly bigquery: readonly BigQueryTable[];
+  readonly mysql: readonly MySqlTable[];
+}
+
+export const listed = ({ name, bigquery, mysql }: LiveTables): ListedTables => ({
+  name,
+  bigquery: valuesOf(bigquery),
+  mysql: valuesOf(mysql),
+});
 
 export interface MatchedTable {
   readonly wanted: EntryTables;
@@ -40,7 +47,7 @@ export interface MatchedTable {
 
 export interface MatchedTables {
   readonly kept: readonly MatchedTable[];
-  readonly dropped: readonly LiveTables[];
+  readonly dropped: readonly ListedTables[];
   /** The deployed entries that have left the file, and that `dropped` does not let go. */
   readonly unlisted: readonly EntryTables[];
   readonly changes: readonly Change[];
@@ -50,10 +57,9 @@ type AnyTable = BigQueryTable | MySqlTable;
 
 const storeOf = (table: AnyTable): Store => ("dataset" in table ? "bigquery" : "mysql");
 const placeOf = (table: AnyTable): string => ("dataset" in table ? pathOf(table) : table.table);
-const isMarked = (table: AnyTable): boolean =>
+const hasOwnerTag = (table: AnyTable): boolean =>
   "dataset" in table ? ROLE_LABEL in table.labels : table.comment.endsWith(OWNER_TAG);
-const present = (live: LiveTables): AnyTable[] =>
-  [...live.bigquery, ...live.mysql].filter((table) => table !== undefined);
+const present = (live: LiveTables): AnyTable[] => [...valuesOf(live.bigquery), ...valuesOf(live.mysql)];
 const lineageOf = ({ model }: EntryTables): Lineage => ({ name: model.table, renamedFrom: model.renamedFrom });
 
 const changeOf = (table: string, tables: readonly AnyTable[], finding: Finding): Change => ({
@@ -72,37 +78,32 @@ export function matchTables(found: LiveLayout, layout: Layout, options: PlanOpti
 
   /** Where the tables called `name` are: where they were deployed, or else where `like` would put them. */
   function locate(name: string, like: EntryTables): LiveTables {
-    const find = <T extends AnyTable & TableWithRole>(
-      planned: readonly T[],
-      recorded: readonly T[] = [],
-    ): (T | undefined)[] => [
-      ...planned.map((table, index) => {
-        const known = recorded[counterpart(planned, index, recorded)];
-        if (known) return live.get(placeOf(known)) as T | undefined;
-        const id = name === like.model.table ? table.table : index === 0 ? name : `${name}_${table.role}`;
-        const there = live.get(placeOf({ ...table, table: id })) as T | undefined;
-        // A MySQL table is taken over on its mark alone. Pulumi has to import one in BigQuery.
-        const isOurs = there && isMarked(there) && (!previous || storeOf(there) === "mysql");
+    function find<T extends AnyTable & TableWithRole>(planned: readonly T[], recorded?: readonly T[]): ByPart<T> {
+      const lookUp = (table: T): T | undefined => live.get(placeOf(table)) as T | undefined;
+      const findUnrecorded = (table: T, part: Part): T | undefined => {
+        const usualName = part === "final" ? name : `${name}_${part}`;
+        const id = name === like.model.table ? table.table : usualName;
+        const there = lookUp({ ...table, table: id });
+        // The owner tag is enough to take over a MySQL table, whereas Pulumi has to import a BigQuery table.
+        const isOurs = there && hasOwnerTag(there) && (!previous || storeOf(there) === "mysql");
         return isOurs || adopt.includes(id) ? there : undefined;
-      }),
-      ...recorded
-        .filter((_, index) => counterpart(recorded, index, planned) < 0)
-        .map((table) => live.get(placeOf(table)) as T | undefined),
-    ];
+      };
+      return { ...mapParts(byPart(planned), findUnrecorded), ...mapParts(byPart(recorded), lookUp) };
+    }
     const recorded = deployed.get(name);
     return { name, bigquery: find(like.bigquery, recorded?.bigquery), mysql: find(like.mysql, recorded?.mysql) };
   }
 
   const entries = [...wanted.values()];
-  const candidates = entries.flatMap((holding) =>
-    [holding.model.table, ...holding.model.renamedFrom].map((name) => locate(name, holding)),
+  const candidates = entries.flatMap((entry) =>
+    [entry.model.table, ...entry.model.renamedFrom].map((name) => locate(name, entry)),
   );
   const existing = candidates.filter((tables) => present(tables).length > 0).map(({ name }) => name);
   const sources = matchNames(existing, entries.map(lineageOf), [...deployed.values()].map(lineageOf));
-  const kept = entries.map((holding): MatchedTable => {
-    const source = sources.get(holding.model.table);
-    if (source !== undefined) return { wanted: holding, previous: deployed.get(source), live: locate(source, holding) };
-    return { wanted: holding, previous: undefined, live: { name: holding.model.table, bigquery: [], mysql: [] } };
+  const kept = entries.map((entry): MatchedTable => {
+    const source = sources.get(entry.model.table);
+    if (source !== undefined) return { wanted: entry, previous: deployed.get(source), live: locate(source, entry) };
+    return { wanted: entry, previous: undefined, live: { name: entry.model.table, bigquery: {}, mysql: {} } };
   });
 
   const unclaimed = new Set(all);
@@ -129,23 +130,24 @@ export function matchTables(found: LiveLayout, layout: Layout, options: PlanOpti
     ),
   );
   const ownerOf = (table: AnyTable): string =>
-    owners.get(placeOf(table)) ?? (isMarked(table) ? table.table.replace(/_staging$/, "") : table.table);
+    owners.get(placeOf(table)) ?? (hasOwnerTag(table) ? table.table.replace(/_staging$/, "") : table.table);
   const added = kept.filter((match) => present(match.live).length === 0).map((match) => match.wanted);
-  const dropped: LiveTables[] = [];
+  const dropped: ListedTables[] = [];
   const unlisted: EntryTables[] = [];
   for (const [name, tables] of Map.groupBy(unclaimed, ownerOf)) {
-    const isListed = layout.model.dropped.some((entry) => sameName(entry, name));
+    const isListed = layout.model.dropped.some((other) => sameName(other, name));
     const isOurs =
-      tables.some((table) => owners.has(placeOf(table))) || (tables.every(isMarked) && (isListed || !previous));
-    const holding = deployed.get(name);
-    let finding = isOurs ? judgeRemoval(name, isListed, holding, added) : unmanaged(name);
-    if (holding && isRefused(finding)) {
-      unlisted.push(holding);
+      tables.some((table) => owners.has(placeOf(table))) || (tables.every(hasOwnerTag) && (isListed || !previous));
+    const entry = deployed.get(name);
+    let finding = isOurs ? judgeRemoval(name, isListed, entry, added) : unmanaged(name);
+    if (entry && isRefused(finding)) {
+      unlisted.push(entry);
       if (contents?.get(name)?.neverHeldRows)
         finding = { ...finding, ...whileUnused(finding, "It has never held a row.") };
     }
     changes.push(changeOf(name, tables, finding));
     if (!needsMigrate(finding)) continue;
+    // Live MySQL tables have no role, but a final table's name is shorter than that of its staging.
     const inOrder = tables.toSorted((a, b) => a.table.length - b.table.length);
     dropped.push({
       name,
@@ -158,7 +160,7 @@ export function matchTables(found: LiveLayout, layout: Layout, options: PlanOpti
 
 function occupied(tables: readonly AnyTable[], renamedFrom: string | undefined): Finding {
   const places = tables.map(placeOf).join(" and ");
-  if (renamedFrom !== undefined && tables.every(isMarked)) {
+  if (renamedFrom !== undefined && tables.every(hasOwnerTag)) {
     return {
       class: "refused",
       kind: "drop-table",

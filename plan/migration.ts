@@ -10,7 +10,9 @@ import { writeRecord } from "./record.ts";
 import { dropAsideSteps, vacateSteps } from "./remake.ts";
 import type { MigrationStep } from "./step.ts";
 import { dropSteps, inBigQuery, isRebuilt, PHASES } from "./table-steps.ts";
-import type { LiveTables } from "./match-tables.ts";
+import type { TableWork } from "./compare-table.ts";
+import { listed, type ListedTables } from "./match-tables.ts";
+import { partsOf, valuesOf } from "./parts.ts";
 
 /** One entry of schema.yaml and its tables. Their columns are left out. */
 export interface EntryTableNames {
@@ -80,12 +82,23 @@ export function backupSteps({ id, expires, ledgers }: MigrationStamp, sets: read
   ];
 }
 
-function placesOf({ name, bigquery, mysql }: LiveTables): EntryTableNames {
+function namesOf({ name, bigquery, mysql }: ListedTables): EntryTableNames {
   return {
     name,
-    bigquery: bigquery.flatMap((table) => (table ? { ...table, fields: [] } : [])),
-    mysql: mysql.flatMap((table) => table?.table ?? []),
+    bigquery: bigquery.map((table) => ({ ...table, fields: [] })),
+    mysql: mysql.map(({ table }) => table),
   };
+}
+
+/** The entry's live tables that must be free of foreign keys while `work` is done. */
+function tablesToUnlink(work: TableWork): BigQueryTable[] {
+  return partsOf(work.bigquery).flatMap(([part, { live, wanted, renames, dropped, setsExpiry }]) => {
+    const keys = [...live.primaryKey, ...live.foreignKeys.map(({ column }) => column)];
+    const touchesKey = keys.some((name) => dropped.includes(name) || renames.some(([old]) => old === name));
+    // A foreign key to a dimension that loses rows would be false until the next deploy checks it.
+    const losesRows = part === "final" && live.role === "dimension" && (setsExpiry || work.deletes?.removesFlagged);
+    return touchesKey || losesRows || isRebuilt(work, part) || live.table !== wanted.table ? [live] : [];
+  });
 }
 
 /** BigQuery changes neither end of a foreign key, so those at `unsettled` tables are lifted. `pulumi up` declares them again. */
@@ -125,38 +138,19 @@ export function planMigration(
 ): Migration {
   const entries = [
     ...plan.migrated.map(({ work }) => ({
-      before: placesOf(work.live),
-      after: placesOf({
+      before: namesOf(listed(work.live)),
+      after: namesOf({
         name: work.wanted.model.table,
-        bigquery: work.remade?.bigquery ?? work.bigquery.map((table) => table?.wanted),
-        mysql: work.remade?.mysql ?? work.mysql.map((table) => table?.wanted),
+        bigquery: work.remade?.bigquery ?? valuesOf(work.bigquery).map(({ wanted }) => wanted),
+        mysql: work.remade?.mysql ?? valuesOf(work.mysql).map(({ wanted }) => wanted),
       }),
       ...(work.remade && { isRemade: true }),
     })),
-    ...plan.dropped.map((tables) => ({ before: placesOf(tables) })),
+    ...plan.dropped.map((tables) => ({ before: namesOf(tables) })),
   ];
   const unsettled = [
-    ...plan.migrated.flatMap(({ work }) =>
-      work.bigquery.flatMap((table, index) => {
-        if (!table) return [];
-        const { live, renames, dropped } = table;
-        const keys = [...live.primaryKey, ...live.foreignKeys.map(({ column }) => column)];
-        const touchesKey = keys.some((name) => dropped.includes(name) || renames.some(([old]) => old === name));
-        return touchesKey || isRebuilt(work, index) || live.table !== table.wanted.table ? [live] : [];
-      }),
-    ),
-    // These lose rows, so a foreign key that leads to one would be false until the next deploy.
-    ...plan.migrated.flatMap(
-      ({
-        work: {
-          bigquery: [final],
-          deletes,
-        },
-      }) =>
-        final && (final.setsExpiry || deletes?.removesFlagged) && final.live.role === "dimension" ? [final.live] : [],
-    ),
-    ...plan.dropped.flatMap((tables) => placesOf(tables).bigquery),
-    ...plan.unused.flatMap(({ bigquery }) => bigquery),
+    ...plan.migrated.flatMap(({ work }) => tablesToUnlink(work)),
+    ...[...plan.dropped, ...plan.unused].flatMap(({ bigquery }) => bigquery),
   ];
   const foreignKeys = liftForeignKeys(found, unsettled);
   return {

@@ -6,7 +6,8 @@ import { type Datasets, pathOf } from "../sql/names.ts";
 import { type Change, isRefused, whileUnused } from "./change.ts";
 import type { TableWork } from "./compare-table.ts";
 import type { Contents } from "./contents.ts";
-import { counterpart, type EntryTables } from "./layout.ts";
+import type { EntryTables } from "./layout.ts";
+import { byPart, partsOf } from "./parts.ts";
 import { asideOf, type MigrationStep } from "./step.ts";
 import { dropInMySql, forgetLoadsStep, inBigQuery, type PhasedSteps } from "./table-steps.ts";
 
@@ -29,7 +30,7 @@ export function remadeIfUnused(work: TableWork, contents: Contents | undefined, 
   // A dataset that the stack does not have yet comes with the next deploy, and the tables with it.
   const hasDataset = deployed?.[traitsOf(wanted.model).list] !== undefined;
   const remade = { ...wanted, bigquery: hasDataset ? wanted.bigquery : [] };
-  return { wanted, previous, live, bigquery: [], mysql: [], changes, remade };
+  return { wanted, previous, live, bigquery: {}, mysql: {}, changes, remade };
 }
 
 /** Its name may be as long as MySQL allows already. */
@@ -52,8 +53,8 @@ export function vacateSteps(unused: readonly EntryTables[]): MigrationStep[] {
 export function remakeSteps({ remade, previous: deployed, live }: TableWork): PhasedSteps | undefined {
   if (!remade || !deployed) return undefined;
   const fill = [
-    ...remade.bigquery.map((table, index): MigrationStep => {
-      const old = deployed.bigquery[counterpart(remade.bigquery, index, deployed.bigquery)];
+    ...partsOf(byPart(remade.bigquery)).map(([part, table]): MigrationStep => {
+      const old = byPart(deployed.bigquery)[part];
       const summary = `Create ${pathOf(table)}`;
       return { kind: "create-bigquery", summary, table: { ...table, foreignKeys: [] }, like: old && asideOf(old) };
     }),
@@ -63,7 +64,7 @@ export function remakeSteps({ remade, previous: deployed, live }: TableWork): Ph
       table,
     })),
   ];
-  return { reshape: [forgetLoadsStep(live)], vacate: [], rename: [], fill };
+  return { reshape: [forgetLoadsStep(live.name, live.bigquery.final)], vacate: [], rename: [], fill };
 }
 
 export const dropAsideSteps = ({ bigquery, mysql }: EntryTables): MigrationStep[] => [

@@ -38,7 +38,7 @@ export interface ReseedStep {
 
 export interface VacateStep {
   readonly kind: "vacate";
-  /** In each store, the table and then its staging. */
+  /** The journal stores these lists with no roles, so their order counts: the final table, and then staging. */
   readonly entries: readonly { name: string; bigquery: readonly TableRef[]; mysql: readonly string[] }[];
 }
 

@@ -10,7 +10,8 @@ import type { BigQueryWork } from "./bigquery.ts";
 import { afterReshaping, beforeReshaping } from "./tombstone-steps.ts";
 import { asideOf, type LedgerKey, type MigrationStep } from "./step.ts";
 import type { TableWork } from "./compare-table.ts";
-import type { LiveTables } from "./match-tables.ts";
+import type { ListedTables } from "./match-tables.ts";
+import { byPart, type Part, PARTS, partsOf } from "./parts.ts";
 
 /** Every table goes through one phase before any enters the next, so that tables can take each other's names. */
 export const PHASES = ["reshape", "vacate", "rename", "fill"] as const;
@@ -26,7 +27,7 @@ export const dropInMySql = (table: string): MigrationStep => ({
 });
 
 /** Where a table waits while another still has its new name. */
-const waitingName = (position: number, index: number): string => `_starform_moving_${position}_${index}`;
+const waitingName = (position: number, part: Part): string => `_starform_moving_${position}_${PARTS.indexOf(part)}`;
 
 /** `waitsAt`, a number of its own, is given to a table whose new name is still taken. */
 export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
@@ -39,16 +40,15 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
     rename: [] as MigrationStep[],
     fill: [] as MigrationStep[],
   };
-  const move = (index: number, from: string, to: string, step: (from: string, to: string) => MigrationStep): void => {
+  const move = (part: Part, from: string, to: string, step: (from: string, to: string) => MigrationStep): void => {
     if (from === to) return;
-    const between = waitsAt === undefined ? from : waitingName(waitsAt, index);
+    const between = waitsAt === undefined ? from : waitingName(waitsAt, part);
     if (between !== from) steps.vacate.push(step(from, between));
     steps.rename.push(step(between, to));
   };
 
-  work.bigquery.forEach((table, index) => {
-    if (!table) return;
-    const rebuild = isRebuilt(work, index);
+  for (const [part, table] of partsOf(work.bigquery)) {
+    const rebuild = isRebuilt(work, part);
     const { live: from, wanted: to } = table;
     const touchesKey = [...table.renames.map(([old]) => old), ...table.dropped].some((name) =>
       from.primaryKey.includes(name),
@@ -57,17 +57,17 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
     if (from.primaryKey.length > 0 && (rebuild || isRenamed || touchesKey)) {
       steps.reshape.push(inBigQuery(`Lift the primary key of ${pathOf(from)}`, ddl.dropPrimaryKey(from)));
     }
-    steps.reshape.push(...(rebuild ? rebuildSteps(table, index > 0 && work.history === "off") : inPlaceSteps(table)));
-    move(index, from.table, to.table, (old, name) =>
+    const dropsVersions = part === "staging" && work.history === "off";
+    steps.reshape.push(...(rebuild ? rebuildSteps(table, dropsVersions) : inPlaceSteps(table)));
+    move(part, from.table, to.table, (old, name) =>
       inBigQuery(
         `Rename ${from.dataset}.${old} to ${name}`,
         ddl.renameTable({ dataset: from.dataset, table: old }, name),
       ),
     );
-  });
+  }
 
-  work.mysql.forEach((table, index) => {
-    if (!table) return;
+  for (const [part, table] of partsOf(work.mysql)) {
     const { live: from, wanted: to, reshape } = table;
     if (reshape)
       steps.reshape.push({
@@ -83,17 +83,17 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
         table: { ...to, table: from.table },
       });
     }
-    move(index, from.table, to.table, (old, name) => ({
+    move(part, from.table, to.table, (old, name) => ({
       kind: "rename-mysql",
       summary: `Rename the MySQL table ${old} to ${name}`,
       from: old,
       to: name,
     }));
-  });
+  }
 
   if (!isSeeded(model)) {
     const { kind } = model;
-    move(0, live.name, model.table, (table, to) => ({
+    move("final", live.name, model.table, (table, to) => ({
       kind: "rename-loads",
       summary: `File the loads of ${table} under ${to}`,
       from: { kind, table },
@@ -105,8 +105,8 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
 }
 
 /** Seeding needs every column to be there, and staging is partitioned for just as long as it keeps history. */
-export const isRebuilt = ({ bigquery, wanted, history }: TableWork, index: number): boolean =>
-  bigquery[index]?.rebuild === true || isSeeded(wanted.model) || (index > 0 && history !== undefined);
+export const isRebuilt = ({ bigquery, wanted, history }: TableWork, part: Part): boolean =>
+  bigquery[part]?.rebuild === true || isSeeded(wanted.model) || (part === "staging" && history !== undefined);
 
 function rebuildSteps({ live, wanted, columns }: BigQueryWork, dropsVersions: boolean): MigrationStep[] {
   const fields = columns.map(({ field }) => field);
@@ -158,7 +158,7 @@ function inPlaceSteps({ live, wanted, renames, dropped, setsExpiry }: BigQueryWo
 
 function fillSteps(work: TableWork): MigrationStep[] {
   const { model } = work.wanted;
-  const [final, staging] = work.bigquery;
+  const { final, staging } = work.bigquery;
   if (isSeeded(model)) {
     const previous = work.previous && isSeeded(work.previous.model) ? work.previous.model : undefined;
     const bigquery = final && { dataset: final.wanted.dataset, table: final.wanted.table };
@@ -169,12 +169,12 @@ function fillSteps(work: TableWork): MigrationStep[] {
         previous,
         dimension: model,
         bigquery,
-        mysql: work.mysql[0]?.wanted.table,
+        mysql: work.mysql.final?.wanted.table,
       },
     ];
   }
   if (work.history !== "on" || !final || !staging) return [];
-  const rebuilt = isRebuilt(work, 0);
+  const rebuilt = isRebuilt(work, "final");
   const staged = new Set(staging.wanted.fields.map(({ name }) => name));
   const columns = final.columns
     .filter(({ field, from }) => staged.has(field.name) && (rebuilt || from))
@@ -191,15 +191,16 @@ function fillSteps(work: TableWork): MigrationStep[] {
   ];
 }
 
-export function dropSteps(tables: LiveTables): MigrationStep[] {
+export function dropSteps({ name, bigquery, mysql }: ListedTables): MigrationStep[] {
   return [
-    ...tables.bigquery.flatMap((table) => (table ? inBigQuery(`Drop ${pathOf(table)}`, ddl.dropTable(table)) : [])),
-    ...tables.mysql.flatMap((table) => (table ? dropInMySql(table.table) : [])),
-    forgetLoadsStep(tables),
+    ...bigquery.map((table) => inBigQuery(`Drop ${pathOf(table)}`, ddl.dropTable(table))),
+    ...mysql.map(({ table }) => dropInMySql(table)),
+    forgetLoadsStep(name, byPart(bigquery).final),
   ];
 }
 
-export function forgetLoadsStep({ name, bigquery }: LiveTables): MigrationStep {
-  const of: LedgerKey = { kind: stagedKindOf(bigquery[0]?.role), table: name };
+/** The role of the entry's final table says which ledger has its loads. */
+export function forgetLoadsStep(name: string, final: BigQueryTable | undefined): MigrationStep {
+  const of: LedgerKey = { kind: stagedKindOf(final?.role), table: name };
   return { kind: "forget-loads", summary: `Forget the loads of ${name}`, of };
 }

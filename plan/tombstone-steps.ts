@@ -24,15 +24,19 @@ const TITLES = { bigquery: "BigQuery", mysql: "MySQL" } as const;
 function tablesOf({ bigquery, mysql }: TableWork, when: "live" | "wanted"): Tables[] {
   const hasOpColumn = (columns: readonly { name: string }[]): boolean => columns.some(({ name }) => name === OP_COLUMN);
   const found: Tables[] = [];
-  if (bigquery[0] && bigquery[1] && hasOpColumn(bigquery[1].live.fields)) {
+  if (bigquery.final && bigquery.staging && hasOpColumn(bigquery.staging.live.fields)) {
     found.push({
       store: "bigquery",
-      final: inBigQuerySql(bigquery[0][when]),
-      staging: inBigQuerySql(bigquery[1][when]),
+      final: inBigQuerySql(bigquery.final[when]),
+      staging: inBigQuerySql(bigquery.staging[when]),
     });
   }
-  if (mysql[0] && mysql[1] && hasOpColumn(mysql[1].live.columns)) {
-    found.push({ store: "mysql", final: inMySqlSql(mysql[0][when].table), staging: inMySqlSql(mysql[1][when].table) });
+  if (mysql.final && mysql.staging && hasOpColumn(mysql.staging.live.columns)) {
+    found.push({
+      store: "mysql",
+      final: inMySqlSql(mysql.final[when].table),
+      staging: inMySqlSql(mysql.staging[when].table),
+    });
   }
   return found;
 }
@@ -64,7 +68,7 @@ export function beforeReshaping(work: TableWork): MigrationStep[] {
 export function afterReshaping(work: TableWork): MigrationStep[] {
   const { model } = work.wanted;
   const [key] = model.uniqueKey;
-  const backfilled = (work.bigquery[0]?.columns ?? [])
+  const backfilled = (work.bigquery.final?.columns ?? [])
     .filter(({ field, from, fill }) => !from && fill !== undefined && field.mode === "NULLABLE")
     .map(({ field }) => field.name)
     .filter((name) => name !== model.deletedField);

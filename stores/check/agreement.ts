@@ -71,14 +71,16 @@ export async function compareRows(
 
 /** What differs, in words. */
 export function describeDifference(fields: readonly Field[], { bigquery, mysql }: Difference): string {
-  const [first, second] = [bigquery[0], mysql[0]];
-  if (!first || !second) return `only in ${first ? "BigQuery" : "MySQL"}`;
+  const [inBigQuery] = bigquery;
+  const [inMySql] = mysql;
+  if (!inBigQuery || !inMySql) return `only in ${inBigQuery ? "BigQuery" : "MySQL"}`;
   if (bigquery.length !== mysql.length) return `${bigquery.length} rows in BigQuery, ${mysql.length} in MySQL`;
   const text = (field: Field, row: Row): string => JSON.stringify(comparable(field, row[field.name]));
   return fields
-    .filter((field) => text(field, first) !== text(field, second))
+    .filter((field) => text(field, inBigQuery) !== text(field, inMySql))
     .map(
-      ({ name }) => `${name} is ${JSON.stringify(first[name])} in BigQuery, ${JSON.stringify(second[name])} in MySQL`,
+      ({ name }) =>
+        `${name} is ${JSON.stringify(inBigQuery[name])} in BigQuery, ${JSON.stringify(inMySql[name])} in MySQL`,
     )
     .join("; ");
 }

@@ -5,7 +5,7 @@ import type { Contents, Question } from "../../plan/contents.ts";
 import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
-import type { TableSet } from "../../plan/migration.ts";
+import { byPart, mapParts, type TableParts, valuesOf } from "../../plan/parts.ts";
 import { datasetOf } from "../../sql/bigquery/ledger.ts";
 import { bigQueryLoads, mysqlLoads } from "../../sql/load-counts.ts";
 import { stagedLoadsQuery } from "../../sql/mysql/merge/clear.ts";
@@ -39,11 +39,11 @@ export async function withContents(
 
 async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: Question): Promise<Contents> {
   const { model } = deployed;
-  const tables = { bigquery: deployed.bigquery, mysql: deployed.mysql.map(({ table }) => table) };
+  const tables = { bigquery: byPart(deployed.bigquery), mysql: mapParts(byPart(deployed.mysql), ({ table }) => table) };
   const counts = await countRows(stores, tables, model.deletedField);
-  const loads = await countLoads(stores, model, tables.mysql[1]);
+  const loads = await countLoads(stores, model, tables.mysql.staging);
   const isAny = (cell: string): boolean => counts.some((row) => Number(row[cell]) > 0);
-  const isAllRead = tables.mysql.length === 0 || stores.mysql !== undefined;
+  const isAllRead = deployed.mysql.length === 0 || stores.mysql !== undefined;
   return {
     neverHeldRows: isAllRead && !counts.some(showsRows) && !loads.hasAny,
     hasWaitingLoads: loads.hasWaiting,
@@ -54,8 +54,8 @@ async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: Que
   };
 }
 
-/** Of an entry's table and staging, in that order. One that is not there has none. */
-export const holdsRows = async (stores: ProbedStores, tables: TableSet): Promise<boolean> =>
+/** Whether an entry's final table or its staging has a row in any store. A table that does not exist counts as empty. */
+export const holdsRows = async (stores: ProbedStores, tables: TableParts): Promise<boolean> =>
   (await countRows(stores, tables)).some(showsRows);
 
 /** The only placeholder that can come with no load of anyone's is the row -1. */
@@ -63,8 +63,10 @@ const showsRows = ({ in_table: inTable, placeholders, others }: Row): boolean =>
   Number(others) > 0 || Number(inTable) > Math.min(Number(placeholders), 1);
 
 /** A row of `contentsQuery` from each store. */
-const countRows = async (stores: SqlStores, tables: TableSet, flag?: string): Promise<Row[]> =>
-  (await Promise.all(storesIn(stores).map(({ reads }) => reads.contents(tables, flag)))).flat();
+async function countRows(stores: SqlStores, parts: TableParts, flag?: string): Promise<Row[]> {
+  const tables = { bigquery: valuesOf(parts.bigquery), mysql: valuesOf(parts.mysql) };
+  return (await Promise.all(storesIn(stores).map(({ reads }) => reads.contents(tables, flag)))).flat();
+}
 
 async function countLoads(
   stores: ProbedStores,

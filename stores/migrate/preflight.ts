@@ -5,6 +5,7 @@ import { isSeeded } from "../../model/traits.ts";
 import type { GeneratedDimension } from "../../model/types.ts";
 import type { Plan } from "../../plan/make-plan.ts";
 import type { Migration } from "../../plan/migration.ts";
+import { valuesOf } from "../../plan/parts.ts";
 import { asideOf, copyOf } from "../../plan/step.ts";
 import type { TableWork } from "../../plan/compare-table.ts";
 import { distinctValues } from "../../sql/bigquery/reads.ts";
@@ -45,7 +46,7 @@ export async function checkTables(client: BigQueryClient, { entries, steps }: Mi
 /** Refuses to remove the rows that a `deleted_field` kept while a reference could find them nowhere else. */
 export async function checkDeletedRows(client: BigQueryClient, plan: Plan): Promise<void> {
   for (const { work } of plan.migrated) {
-    const [model, previous, final] = [work.wanted.model, work.previous?.model, work.bigquery[0]?.live];
+    const [model, previous, final] = [work.wanted.model, work.previous?.model, work.bigquery.final?.live];
     if (!work.deletes?.removesFlagged || !final || !previous?.deletedField) continue;
     const flagged = flaggedKeys(inBigQuerySql(final), previous.uniqueKey[0] ?? "", previous.deletedField);
     for (const referrer of plan.tables) {
@@ -54,7 +55,7 @@ export async function checkDeletedRows(client: BigQueryClient, plan: Plan): Prom
       for (const { name } of fields.filter(
         ({ references, mode }) => references === model.table && mode !== "REPEATED",
       )) {
-        const orphaned = await valuesOf(client, referrer, name, flagged);
+        const orphaned = await storedValues(client, referrer, name, flagged);
         if (orphaned.length === 0) continue;
         throw new RefusedError(
           `${table}.${name} refers to deleted rows of ${model.table}, which would be removed: ${listOf(orphaned.sort())}. ` +
@@ -76,7 +77,7 @@ export async function checkGeneratedRows(client: BigQueryClient, plan: Plan): Pr
     const losesRows = [...earlier].some((key) => !kept.has(key));
     for (const fact of losesRows ? plan.tables : []) {
       for (const { name } of fact.wanted.model.fields.filter(({ references }) => references === model.table)) {
-        const orphaned = (await valuesOf(client, fact, name)).filter((key) => earlier.has(key) && !kept.has(key));
+        const orphaned = (await storedValues(client, fact, name)).filter((key) => earlier.has(key) && !kept.has(key));
         if (orphaned.length === 0) continue;
         throw new RefusedError(
           `${fact.wanted.model.table}.${name} refers to rows of ${model.table} that would be removed: ${listOf(orphaned.sort())}. ` +
@@ -88,7 +89,7 @@ export async function checkGeneratedRows(client: BigQueryClient, plan: Plan): Pr
     const stopgaps = stopgapColumns(work, model);
     const byHand =
       stopgaps.length > 0
-        ? (await valuesOf(client, work, model.keyField)).filter((key) => !kept.has(key) && !earlier.has(key))
+        ? (await storedValues(client, work, model.keyField)).filter((key) => !kept.has(key) && !earlier.has(key))
         : [];
     if (byHand.length > 0) {
       throw new RefusedError(
@@ -99,21 +100,21 @@ export async function checkGeneratedRows(client: BigQueryClient, plan: Plan): Pr
   }
 }
 
-function stopgapColumns({ bigquery: [final] }: TableWork, { fields }: GeneratedDimension): string[] {
+function stopgapColumns({ bigquery: { final } }: TableWork, { fields }: GeneratedDimension): string[] {
   const filled = new Set(final?.columns.filter(({ fill }) => fill !== undefined).map(({ field }) => field.name));
   return fields.filter(({ name, backfill }) => filled.has(name) && backfill === undefined).map(({ name }) => name);
 }
 
 /** The distinct values, in the final and the staging table, of the column that will be called `name`. `among` is a query. */
-async function valuesOf(
+async function storedValues(
   client: BigQueryClient,
   { bigquery }: TableWork,
   name: string,
   among?: string,
 ): Promise<string[]> {
-  const columns = bigquery.flatMap((table) => {
-    const from = table?.columns.find(({ field }) => field.name === name)?.from;
-    return table && from ? [[table.live, from.name] as const] : [];
+  const columns = valuesOf(bigquery).flatMap((table) => {
+    const from = table.columns.find(({ field }) => field.name === name)?.from;
+    return from ? [[table.live, from.name] as const] : [];
   });
   if (columns.length === 0) return [];
   const values = distinctValues(columns);

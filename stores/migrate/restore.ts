@@ -1,6 +1,7 @@
 import { InputError, RefusedError, ServiceError } from "../../model/errors.ts";
 import { didYouMean } from "../../model/suggest.ts";
 import type { Migration } from "../../plan/migration.ts";
+import { byPart } from "../../plan/parts.ts";
 import { planRestore } from "../../plan/restore.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { countEveryRow } from "../../sql/bigquery/reads.ts";
@@ -141,10 +142,13 @@ export function compareRowCounts(
     return table && String((await client.query(countEveryRow(tableFromResource(table))))[0]?.n);
   };
   return Promise.all(
-    entries.map(async ({ before, after }) => ({
-      table: (after ?? before)?.name ?? "",
-      now: await count(before?.bigquery[0]),
-      saved: await count(after?.bigquery[0] && backupOf(restores, after.bigquery[0])),
-    })),
+    entries.map(async ({ before, after }) => {
+      const restored = byPart(after?.bigquery).final;
+      return {
+        table: (after ?? before)?.name ?? "",
+        now: await count(byPart(before?.bigquery).final),
+        saved: await count(restored && backupOf(restores, restored)),
+      };
+    }),
   );
 }

@@ -1,5 +1,6 @@
 /** Takes tables that have never held a row out of use, unless one has a row by now. */
 import { RefusedError } from "../../model/errors.ts";
+import type { ByPart } from "../../plan/parts.ts";
 import { mysqlAsideOf } from "../../plan/remake.ts";
 import { asideOf, type VacateStep } from "../../plan/step.ts";
 import { dropPrimaryKey } from "../../sql/bigquery/ddl.ts";
@@ -11,6 +12,9 @@ import type { DeployedWarehouse } from "./warehouse.ts";
 
 /** Every table is back in its place. */
 export class RowsArrivedError extends RefusedError {}
+
+/** Names the tables of a list in a `VacateStep`, which the journal stores by position. */
+const named = <T>([final, staging]: readonly T[]): ByPart<T> => ({ final, staging });
 
 /** The lock stops loads, but not a plain INSERT. That fails once the table is aside, so only then are rows counted. */
 export async function vacate(warehouse: DeployedWarehouse, { entries }: VacateStep): Promise<void> {
@@ -28,7 +32,7 @@ export async function vacate(warehouse: DeployedWarehouse, { entries }: VacateSt
   for (const table of inBigQuery) await moveInBigQuery(table, asideOf(table));
   for (const table of inMySql) await moveInMySql(table, mysqlAsideOf(table));
   for (const { name, ...tables } of entries) {
-    const aside = { bigquery: tables.bigquery.map(asideOf), mysql: tables.mysql.map(mysqlAsideOf) };
+    const aside = { bigquery: named(tables.bigquery.map(asideOf)), mysql: named(tables.mysql.map(mysqlAsideOf)) };
     if (!(await holdsRows(warehouse, aside))) continue;
     for (const table of inBigQuery) await moveInBigQuery(asideOf(table), table);
     for (const table of inMySql) await moveInMySql(mysqlAsideOf(table), table);
