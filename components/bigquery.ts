@@ -72,7 +72,8 @@ export class BigQuery extends pulumi.ComponentResource {
       if (shared) return shared;
       // It may hold other people's tables, so even a throw-away stack leaves it, and all that is in it.
       const isAdopted = adopt.includes(id);
-      // Its list may leave the schema. The dataset then stays behind, with the snapshots of the tables that were dropped.
+      // A list such as `inputs` may leave the schema. Its dataset then stays behind, with the backups of the tables
+      // that were dropped.
       const mayBeLeft = context.protect && !isStanding(list);
       const [child, finalArgs, finalOptions] = transformed(
         transform.dataset,

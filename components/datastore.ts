@@ -45,10 +45,11 @@ export class Datastore extends pulumi.ComponentResource {
       protect: context.protect,
       dependsOn: [guard.beforeStores, ...apis],
     });
+    const [, finalArgs, finalOptions] = database;
     this.database = create ? new gcp.firestore.Database(...database) : undefined;
     const settings = pulumi.output({
-      project: pulumi.interpolate`${database[1].project}`,
-      database: pulumi.interpolate`${database[1].name}`,
+      project: pulumi.interpolate`${finalArgs.project}`,
+      database: pulumi.interpolate`${finalArgs.name}`,
     });
     this.settings = guard.passed(settings);
     this.prerequisites = [guard.beforeTables, ...(this.database ? [this.database] : apis)];
@@ -62,8 +63,8 @@ export class Datastore extends pulumi.ComponentResource {
       );
     });
 
-    const location = create ? database[1].locationId : undefined;
-    guard.watch({ datastore: { settings, location, isImported: database[2].import !== undefined } });
+    const location = create ? finalArgs.locationId : undefined;
+    guard.watch({ datastore: { settings, location, isImported: finalOptions.import !== undefined } });
     this.registerOutputs(guard.noOutputs());
   }
 }

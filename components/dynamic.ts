@@ -6,7 +6,7 @@ import type * as providers from "./providers/index.ts";
  * A resource whose provider is an export of `starform/provider`.
  *
  * `pulumi.dynamic.Resource` would serialise a closure into the state, and destroy and refresh would run that old copy.
- * This one line loads whichever release is installed, holds no path, and spares each run the serialiser's start-up.
+ * This one line loads whichever release is installed, holds no path, and saves each run the serialiser's start-up.
  */
 export abstract class StarformResource extends pulumi.CustomResource {
   constructor(type: keyof typeof providers, name: string, props: pulumi.Inputs, options: pulumi.CustomResourceOptions) {

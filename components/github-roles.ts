@@ -45,9 +45,9 @@ const DEPLOY = [
   "roles/storage.admin",
 ];
 
-export type Job = "preview" | "drift" | "deploy";
+export type WorkflowJob = "preview" | "drift" | "deploy";
 
-export const DEFAULT_ROLES: Readonly<Record<Job, readonly string[]>> = {
+export const DEFAULT_ROLES: Readonly<Record<WorkflowJob, readonly string[]>> = {
   preview: PREVIEW,
   drift: DRIFT,
   deploy: DEPLOY,

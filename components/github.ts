@@ -2,7 +2,7 @@ import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { type ApiTransform, enableApis } from "./apis.ts";
 import { checkedPrefix, type CommonArgs, googleSetting } from "./context.ts";
-import { DEFAULT_ROLES, type Job } from "./github-roles.ts";
+import { DEFAULT_ROLES, type WorkflowJob } from "./github-roles.ts";
 import { childName, TYPES } from "./names.ts";
 import { type Transform, transformed } from "./transform.ts";
 
@@ -18,7 +18,7 @@ export interface GitHubFederationArgs extends Pick<CommonArgs, "project" | "pref
   /** The bucket that holds Pulumi's state, if one does. Only `deploy` may write to it. */
   readonly stateBucket?: pulumi.Input<string>;
   /** Project roles to grant instead of the default ones. */
-  readonly roles?: { readonly [Key in Job]?: readonly string[] };
+  readonly roles?: { readonly [Key in WorkflowJob]?: readonly string[] };
   readonly transform?: {
     readonly api?: ApiTransform;
     readonly pool?: Transform<gcp.iam.WorkloadIdentityPoolArgs>;
@@ -34,7 +34,7 @@ export interface GitHubFederationArgs extends Pick<CommonArgs, "project" | "pref
 export class GitHubFederation extends pulumi.ComponentResource {
   readonly pool: gcp.iam.WorkloadIdentityPool;
   readonly provider: gcp.iam.WorkloadIdentityPoolProvider;
-  readonly accounts: Readonly<Record<Job, gcp.serviceaccount.Account>>;
+  readonly accounts: Readonly<Record<WorkflowJob, gcp.serviceaccount.Account>>;
   /** What the workflows expect in the repository variable `STARFORM_<STACK>`. It is no secret. */
   readonly variable: pulumi.Output<string>;
 
@@ -74,7 +74,7 @@ export class GitHubFederation extends pulumi.ComponentResource {
       ...transformed(transform.provider, childName(name, "provider"), providerArgs, child),
     );
 
-    const createAccount = (job: Job, attribute: string): gcp.serviceaccount.Account => {
+    const createAccount = (job: WorkflowJob, attribute: string): gcp.serviceaccount.Account => {
       const accountArgs = { project, accountId: `${stem}-${job}`, displayName: `GitHub Actions: ${job}` };
       const account = new gcp.serviceaccount.Account(
         ...transformed(transform.account, childName(name, "account", job), accountArgs, child),

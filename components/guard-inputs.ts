@@ -11,12 +11,12 @@ import { tableFromArgs } from "./bigquery-table.ts";
 import type { Context } from "./context.ts";
 import type { GuardOptions } from "./guard.ts";
 import { stackLabel } from "./labels.ts";
-import type { Inputs } from "./mysql-table.ts";
+import type { AsInputs } from "./mysql-table.ts";
 import type { DatasetPlace, Placement } from "./providers/placement.ts";
-import type { Claim } from "./providers/taken-names.ts";
+import type { AdoptedStores } from "./providers/taken-names.ts";
 
 /** What each component is about to deploy, after its transforms. */
-export interface Watched {
+export interface GuardedStores {
   bigquery?: {
     readonly settings: pulumi.Output<NonNullable<StoreSettings["bigquery"]>>;
     readonly datasets: ByList<gcp.bigquery.DatasetArgs>;
@@ -27,7 +27,7 @@ export interface Watched {
     readonly provisionedBy: readonly pulumi.CustomResource[];
   };
   mysql?: {
-    readonly settings: Inputs<MySqlSettings>;
+    readonly settings: AsInputs<MySqlSettings>;
     readonly instance: pulumi.Output<pulumi.Unwrap<gcp.sql.DatabaseInstanceArgs>>;
     readonly tables: readonly PlannedMySqlTable[];
     readonly provisionedBy: readonly pulumi.CustomResource[];
@@ -45,7 +45,7 @@ type DatasetArgs = pulumi.Unwrap<gcp.bigquery.DatasetArgs>;
 
 /** Each is a property of its own, so that one unknown or secret value leaves the others readable. */
 export function guardInputs(
-  watched: Promise<Watched>,
+  watched: Promise<GuardedStores>,
   context: Context,
   { droppedStores = [] }: GuardOptions,
 ): pulumi.Inputs {
@@ -60,7 +60,7 @@ export function guardInputs(
     placement: watched.then((stores) => placementOf(stores, datasets, tables)),
     hazards: pulumi.all([datasets, tables]).apply(([found, all]) => hazardsOf(Object.values(found ?? {}), all)),
     adopt: watched.then(({ bigquery }) => bigquery?.adopt ?? []),
-    claim: watched.then(({ bigquery, datastore }): Claim => ({
+    claim: watched.then(({ bigquery, datastore }): AdoptedStores => ({
       stack: stackLabel(),
       datasets: bigquery?.imported ?? [],
       database: datastore?.isImported ?? false,
@@ -72,7 +72,7 @@ export function guardInputs(
   };
 }
 
-export function gateInputs(watched: Promise<Watched>): pulumi.Inputs {
+export function gateInputs(watched: Promise<GuardedStores>): pulumi.Inputs {
   return {
     settings: watched.then(({ mysql }) => mysql?.settings),
     // An id is unknown for just as long as its resource is still to be created.
@@ -81,7 +81,7 @@ export function gateInputs(watched: Promise<Watched>): pulumi.Inputs {
 }
 
 function recordOf(
-  { bigquery, mysql, datastore }: Watched,
+  { bigquery, mysql, datastore }: GuardedStores,
   tables: pulumi.Output<TableArgs[]>,
   { schema, prefix }: Context,
 ): pulumi.Output<string> {
@@ -95,7 +95,7 @@ function recordOf(
 }
 
 function placementOf(
-  { bigquery, mysql, datastore }: Watched,
+  { bigquery, mysql, datastore }: GuardedStores,
   datasets: pulumi.Output<ByList<DatasetArgs> | undefined>,
   tables: pulumi.Output<TableArgs[]>,
 ): { readonly [Store in keyof Placement]: pulumi.Input<Placement[Store]> } {
@@ -130,7 +130,7 @@ function placementOf(
 function withoutPassword({
   password: _secret,
   ...settings
-}: Inputs<MySqlSettings>): pulumi.Output<Omit<MySqlSettings, "password">> {
+}: AsInputs<MySqlSettings>): pulumi.Output<Omit<MySqlSettings, "password">> {
   return pulumi.output(settings);
 }
 

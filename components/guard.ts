@@ -5,7 +5,7 @@ import type { FittedSchema } from "../sql/bigquery/live-schema.ts";
 import { columnsOf } from "./bigquery-table.ts";
 import type { Context } from "./context.ts";
 import { StarformResource } from "./dynamic.ts";
-import { gateInputs, guardInputs, type Watched } from "./guard-inputs.ts";
+import { gateInputs, guardInputs, type GuardedStores } from "./guard-inputs.ts";
 import { addLatch } from "./latch.ts";
 import { childName } from "./names.ts";
 
@@ -31,7 +31,7 @@ export class Guard {
   readonly beforeStores: GuardResource;
   /** Passes once the stores exist and can be read. Whatever holds or moves rows waits for it. */
   readonly beforeTables: pulumi.Resource;
-  readonly #watched: Watched = {};
+  readonly #watched: GuardedStores = {};
   #refusal: Error | undefined;
 
   constructor(parent: pulumi.ComponentResource, name: string, context: Context, options: GuardOptions = {}) {
@@ -51,7 +51,7 @@ export class Guard {
     addLatch(parent, name, context);
   }
 
-  watch(stores: Watched): void {
+  watch(stores: GuardedStores): void {
     Object.assign(this.#watched, stores);
   }
 

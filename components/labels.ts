@@ -7,7 +7,7 @@ import type { Model } from "../model/types.ts";
 
 type Labels = Readonly<Record<string, string>>;
 
-/** Starform's mark on a table or dataset, and the one that Google's provider adds. */
+/** Starform adds one label to each table or dataset, and Google's provider adds another. */
 const OWN_LABELS = 2;
 
 /** Google would refuse a bad one halfway through the deploy. */

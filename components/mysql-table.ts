@@ -3,10 +3,10 @@ import type { MySqlTable } from "../sql/mysql/tables.ts";
 import type { MySqlSettings } from "../stores/settings.ts";
 import { StarformResource } from "./dynamic.ts";
 
-export type Inputs<Values> = { readonly [Key in keyof Values]: pulumi.Input<Values[Key]> };
+export type AsInputs<Values> = { readonly [Key in keyof Values]: pulumi.Input<Values[Key]> };
 
 export interface MySqlTableArgs {
-  settings: Inputs<MySqlSettings>;
+  settings: AsInputs<MySqlSettings>;
   definition: MySqlTable;
   /** Whether a delete fails while the table has rows. */
   deletionProtection: boolean;

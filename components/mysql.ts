@@ -90,21 +90,24 @@ export class MySql extends pulumi.ComponentResource {
     this.user = new gcp.sql.User(...user);
 
     // From the arguments, not the resources: the guard connects before any of them is touched.
-    const placement = pulumi.output(instance[1]);
+    const [, ofInstance] = instance;
+    const [, ofDatabase] = database;
+    const [, ofUser] = user;
+    const placement = pulumi.output(ofInstance);
     const settings: MySql["settings"] = {
-      instance: pulumi.interpolate`${instance[1].project}:${instance[1].region}:${instance[1].name}`,
+      instance: pulumi.interpolate`${ofInstance.project}:${ofInstance.region}:${ofInstance.name}`,
       ipType: placement.apply((given) =>
         given.settings?.ipConfiguration?.ipv4Enabled === false ? "PRIVATE" : "PUBLIC",
       ),
-      database: pulumi.interpolate`${database[1].name}`,
-      user: pulumi.interpolate`${user[1].name}`,
-      password: pulumi.secret(pulumi.interpolate`${user[1].password}`),
+      database: pulumi.interpolate`${ofDatabase.name}`,
+      user: pulumi.interpolate`${ofUser.name}`,
+      password: pulumi.secret(pulumi.interpolate`${ofUser.password}`),
     };
     // A refused deploy leaves the instance's name unresolved, and with it any output that holds these settings.
     this.settings = { ...settings, instance: guard.passed(settings.instance) };
 
     const tables = mysqlTables(context.schema).map(({ of, role, ...definition }) => {
-      const table = transformed(
+      const [child, finalArgs, finalOptions] = transformed(
         transform.table,
         childName(name, "table", definition.table),
         { settings: this.settings, definition, deletionProtection: protect },
@@ -112,8 +115,8 @@ export class MySql extends pulumi.ComponentResource {
       );
       return {
         key: definition.table,
-        definition: { ...table[1].definition, of, role },
-        resource: new MySqlTableResource(...table),
+        definition: { ...finalArgs.definition, of, role },
+        resource: new MySqlTableResource(child, finalArgs, finalOptions),
       };
     });
     this.tables = Object.fromEntries(tables.map(({ key, resource }) => [key, resource]));

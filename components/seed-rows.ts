@@ -3,7 +3,7 @@ import type { GeneratedDimension, ModelDimension } from "../model/types.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQuerySettings, DatastoreSettings, MySqlSettings, StoreSettings } from "../stores/settings.ts";
 import { StarformResource } from "./dynamic.ts";
-import type { Inputs } from "./mysql-table.ts";
+import type { AsInputs } from "./mysql-table.ts";
 
 export interface SeedArgs {
   dimension: GeneratedDimension;
@@ -13,12 +13,12 @@ export interface SeedArgs {
         readonly settings: pulumi.Input<BigQuerySettings>;
         readonly table: pulumi.Input<TableRef>;
       }
-    | { readonly store: "mysql"; readonly settings: Inputs<MySqlSettings> }
+    | { readonly store: "mysql"; readonly settings: AsInputs<MySqlSettings> }
     | { readonly store: "datastore"; readonly settings: pulumi.Input<DatastoreSettings>; readonly protect: boolean };
 }
 
 /** The rows of one generated dimension in one store. */
-export class Seed extends StarformResource {
+export class SeedResource extends StarformResource {
   constructor(name: string, { dimension, target }: SeedArgs, options: pulumi.CustomResourceOptions = {}) {
     super(
       "Seed",
@@ -32,11 +32,11 @@ export class Seed extends StarformResource {
 export interface UnknownRowArgs {
   dimension: ModelDimension;
   bigquery?: pulumi.Input<NonNullable<StoreSettings["bigquery"]>>;
-  mysql?: Inputs<MySqlSettings>;
+  mysql?: AsInputs<MySqlSettings>;
 }
 
 /** The row -1 of one model dimension, in its SQL stores. Removing the resource leaves the row. */
-export class UnknownRow extends StarformResource {
+export class UnknownRowResource extends StarformResource {
   constructor(name: string, args: UnknownRowArgs, options: pulumi.CustomResourceOptions = {}) {
     const { password, ...mysql } = args.mysql ?? {};
     const bigquery =

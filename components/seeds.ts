@@ -9,7 +9,7 @@ import type { Datastore } from "./datastore.ts";
 import { parentsGuard } from "./guard.ts";
 import type { MySql } from "./mysql.ts";
 import { childName, TYPES } from "./names.ts";
-import { Seed, type SeedArgs, UnknownRow } from "./seed-rows.ts";
+import { SeedResource, type SeedArgs, UnknownRowResource } from "./seed-rows.ts";
 import { type Transform, transformed } from "./transform.ts";
 
 export interface SeedsOptions {
@@ -24,8 +24,8 @@ export interface SeedsArgs extends Pick<CommonArgs, "schema" | "protect">, Seeds
 
 /** Fills each generated dimension in each of the given stores, once its table is there, and adds each row -1. */
 export class Seeds extends pulumi.ComponentResource {
-  readonly seeds: readonly Seed[];
-  readonly unknownRows: readonly UnknownRow[];
+  readonly seeds: readonly SeedResource[];
+  readonly unknownRows: readonly UnknownRowResource[];
 
   constructor(name: string, args: SeedsArgs, options: pulumi.ComponentResourceOptions = {}) {
     super(TYPES.seeds, name, {}, options);
@@ -36,9 +36,9 @@ export class Seeds extends pulumi.ComponentResource {
       dimension: GeneratedDimension,
       target: SeedArgs["target"],
       after: readonly (pulumi.Resource | undefined)[],
-    ): Seed => {
+    ): SeedResource => {
       const dependsOn = after.filter((resource) => resource !== undefined);
-      return new Seed(
+      return new SeedResource(
         ...transformed(
           args.transform?.seed,
           childName(name, target.store, key),
@@ -75,7 +75,7 @@ export class Seeds extends pulumi.ComponentResource {
     this.unknownRows = needy.map((dimension) => {
       const tables = [dimension.table, stagingName(dimension.table)];
       const dependsOn = tables.flatMap((table) => [bigquery?.tables[table] ?? [], mysql?.tables[table] ?? []].flat());
-      return new UnknownRow(
+      return new UnknownRowResource(
         childName(name, "unknown", dimension.table),
         { dimension, bigquery: bigquery?.settings, mysql: mysql?.settings },
         { parent: this, dependsOn },

@@ -1,10 +1,10 @@
 import type { Fact, Field, Model } from "../model/types.ts";
 import { box, curve, figure, type Point, ROW } from "./drawing.ts";
 import { type Html, html } from "./html.ts";
-import { type Link, linksOf } from "./links.ts";
+import { type DimensionLink, linksOf } from "./links.ts";
 
 /** A dimension, and the snowflake beyond it. */
-interface Branch extends Link {
+interface Branch extends DimensionLink {
   readonly beyond: Branch[];
 }
 
@@ -38,7 +38,7 @@ export function star(model: Model, fact: Fact): Html {
 
 /** Each reference is drawn once, nearest the fact, so that a circle ends. */
 function branchesOf(model: Model, fact: Fact): Branch[] {
-  const grow = (links: readonly Link[]): Branch[] => links.map((link) => ({ ...link, beyond: [] }));
+  const grow = (links: readonly DimensionLink[]): Branch[] => links.map((link) => ({ ...link, beyond: [] }));
   const own = grow(linksOf(model, fact));
   const [all, seen] = [[...own], new Set<readonly Field[]>()];
   for (const { dimension, beyond } of all) {

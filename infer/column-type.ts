@@ -26,7 +26,7 @@ const MOST_MEMBERS = 200;
 
 const TEXT: ColumnType = { type: "STRING" };
 const doubtfulText = (note: string, advice?: Advice): ColumnType => ({ ...TEXT, note, isDoubtful: true, advice });
-const settledBy = (option: Advice["option"], ...values: string[]): Advice => ({ option, values, lead: "To type it," });
+const resolvedBy = (option: Advice["option"], ...values: string[]): Advice => ({ option, values, lead: "To type it," });
 
 /** Nothing, if no type holds the values. */
 export function columnType(profile: Profile, name: string, spellings: Spellings): ColumnType | undefined {
@@ -45,7 +45,7 @@ export function columnType(profile: Profile, name: string, spellings: Spellings)
   if (words.length === 0 || typed.type === "STRING") return typed;
   return doubtfulText(
     `${typed.type} but for ${listOf(words.map(quote))}, which may be a value in another column`,
-    settledBy("nulls", words[0] ?? ""),
+    resolvedBy("nulls", words[0] ?? ""),
   );
 }
 
@@ -82,19 +82,20 @@ function scalarType(profile: Profile, name: string, spellings: Spellings): Colum
   if (profile.fitsBoolean) return isQuoted ? undefined : { type: "BOOLEAN" };
   if (times.fitsTime) return { type: "TIME" };
   if (times.fitsDate) return isCodeName(name) ? undefined : dateType(profile, spellings);
-  if (!numbers.fits || (isQuoted && !(isMoneyName(name) && numbers.point.hasMark))) return undefined;
-  if (isCodeName(name) && (isUntyped || numbers.point.hasMark)) return { ...TEXT, note: "guess: a code, not a number" };
+  if (!numbers.fits || (isQuoted && !(isMoneyName(name) && numbers.point.hasDecimalMark))) return undefined;
+  if (isCodeName(name) && (isUntyped || numbers.point.hasDecimalMark))
+    return { ...TEXT, note: "guess: a code, not a number" };
 
   const { point, comma, open } = numbers;
   const example = open.comma ?? open.point;
   if (example && !spellings.mark && (open.comma !== undefined || comma.fits))
     return doubtfulText(
       `text, as ${quote(example)} may have a decimal mark or group thousands`,
-      settledBy("decimal", "point", "comma"),
+      resolvedBy("decimal", "point", "comma"),
     );
   const digits = numbers[spellings.mark ?? "point"];
   if (!digits.fits) {
-    const hasOtherMark = (digits === point ? comma : point).hasMark;
+    const hasOtherMark = (digits === point ? comma : point).hasDecimalMark;
     return hasOtherMark ? doubtfulText("text, as its decimal mark is not that of the other columns") : undefined;
   }
   // A load would guess the mark of 1.250, and may refuse to.
@@ -104,10 +105,10 @@ function scalarType(profile: Profile, name: string, spellings: Spellings): Colum
 }
 
 function numberType(digits: Digits, name: string, isRespelled: boolean): ColumnType | undefined {
-  const { whole, fraction, hasMark, hasExponent, fitsInteger, fitsDouble } = digits;
+  const { whole, fraction, hasDecimalMark, hasExponent, fitsInteger, fitsDouble } = digits;
   const isMoney = isMoneyName(name);
   if (isIdName(name) && (fraction > 0 || hasExponent || isRespelled)) return undefined;
-  if (fraction === 0 && !hasExponent && (!hasMark || isIdName(name)) && !isMoney)
+  if (fraction === 0 && !hasExponent && (!hasDecimalMark || isIdName(name)) && !isMoney)
     return fitsInteger
       ? { type: "INTEGER", note: isRespelled ? "guess: its marks group thousands" : undefined }
       : { ...TEXT, note: "text, as it has too many digits for an INTEGER" };
@@ -125,7 +126,7 @@ function dateType({ times }: Profile, { dateOrder }: Spellings): ColumnType {
   if (either && !dateOrder)
     return doubtfulText(
       `text, as ${quote(either)} may have the day or the month first`,
-      settledBy("dateOrder", "dmy", "mdy"),
+      resolvedBy("dateOrder", "dmy", "mdy"),
     );
   if (times.hasZoned && times.hasLocal) return doubtfulText("text, as only some of its times have a zone");
   if (times.hasZoned)

@@ -3,7 +3,7 @@ import { listOf, quote } from "../model/suggest.ts";
 import type { ReadOptions } from "../model/types.ts";
 import { type ColumnType, columnType } from "./column-type.ts";
 import { Names, singular, snakeCase } from "./names.ts";
-import type { Source } from "./sources.ts";
+import type { TableFiles } from "./sources.ts";
 import type { Spellings } from "./spellings.ts";
 import type { Survey, SurveyedColumn } from "./survey.ts";
 
@@ -16,7 +16,7 @@ export interface DraftColumn extends SurveyedColumn {
   readonly isFull: boolean;
 }
 
-export interface Draft {
+export interface DraftTable {
   readonly name: string;
   /** What one row is: `customer`, of `dim_customers`. */
   readonly noun: string;
@@ -31,7 +31,7 @@ export interface Draft {
 /** InnoDB's own, and those that a load fills where they are NULL. */
 const RESERVED_COLUMNS = ["db_row_id", "db_trx_id", "db_roll_ptr", "fts_doc_id", "day_key", "time_key"];
 
-export function draftOf(source: Source, survey: Survey, spellings: Spellings): Draft {
+export function draftOf(source: TableFiles, survey: Survey, spellings: Spellings): DraftTable {
   const { rows, read } = survey;
   const names = new Names(RESERVED_COLUMNS);
   const wanted = survey.columns.map(({ header }, index) => snakeCase(header, `column_${index + 1}`));

@@ -5,7 +5,7 @@ import { columnMatcher } from "../rows/names.ts";
 import type { ReadingOptions } from "../rows/reading.ts";
 import { counted } from "../model/counts.ts";
 import type { ColumnType } from "./column-type.ts";
-import type { Draft, DraftColumn } from "./draft.ts";
+import type { DraftTable, DraftColumn } from "./draft.ts";
 import { isDate } from "./keys.ts";
 import type { Link } from "./links.ts";
 import { Names, pascalCase, snakeCase } from "./names.ts";
@@ -14,7 +14,7 @@ import type { Role } from "./roles.ts";
 import { USUAL_NULLS } from "./spellings.ts";
 import { idStem } from "./vocabulary.ts";
 
-export interface Entries {
+export interface InferredEntries {
   readonly dimensions: readonly PrintedEntry[];
   readonly facts: readonly PrintedEntry[];
   /** Each starts with its table's name. */
@@ -26,14 +26,14 @@ const DATE_ENDING = /(?:date|datetime|timestamp|time|(?:^|_)(?:at|on|dt|ts|day))
 /** Earlier and much later dates are mostly stand-ins, such as 9999-12-31, and would make Day huge. */
 const FIRST_YEAR = 1900;
 const MOST_YEARS_AHEAD = 50;
-const SPARE_YEARS = 3;
+const YEARS_AHEAD = 3;
 /** Smaller partitions would only slow queries down. */
 const FEWEST_ROWS_TO_PARTITION = 1_000_000;
 
 /** An export may be partial, so only the user can say that it is whole. */
 const SNAPSHOT_OFFER = { key: "snapshot", value: true, isOffer: true, note: "deletes what a whole export lacks" };
 
-export function entriesOf(roles: readonly Role[], given: ReadingOptions, thisYear: number): Entries {
+export function entriesOf(roles: readonly Role[], given: ReadingOptions, thisYear: number): InferredEntries {
   const star = new Star(roles, given, thisYear);
   const dimensions = roles.filter(({ lengths }) => lengths).map((role) => star.dimension(role));
   const facts = roles.filter(({ lengths }) => !lengths).map((role) => star.fact(role));
@@ -45,8 +45,8 @@ class Star {
   readonly #roles: readonly Role[];
   readonly #given: ReadingOptions;
   readonly #thisYear: number;
-  readonly #tableNames = new Map<Draft, string>();
-  readonly #keyFields = new Map<Draft, string>();
+  readonly #tableNames = new Map<DraftTable, string>();
+  readonly #keyFields = new Map<DraftTable, string>();
   readonly #columnNames = new Map<DraftColumn, string>();
   readonly #idTypes = new Map<DraftColumn, ColumnType>();
 
@@ -134,7 +134,7 @@ class Star {
     const times = this.#roles.flatMap((role) => this.#days(role)).map(({ profile }) => profile.times);
     if (times.length === 0) return [];
     const first = Math.min(this.#thisYear, ...times.map(({ firstYear }) => firstYear));
-    const last = Math.max(this.#thisYear, ...times.map(({ lastYear }) => lastYear)) + SPARE_YEARS;
+    const last = Math.max(this.#thisYear, ...times.map(({ lastYear }) => lastYear)) + YEARS_AHEAD;
     const lines = [
       { key: "name", value: "Day" },
       { key: "key", value: DAY },
@@ -170,7 +170,7 @@ class Star {
     };
   }
 
-  #read(table: Draft): Item["value"] {
+  #read(table: DraftTable): Item["value"] {
     const { encoding, delimiter, dialect } = { ...this.#given, ...table.read };
     const { sheet, header, nulls, decimal, dateOrder, ignoreUnknown } = table.read;
     const cells = table.columns.filter(({ isPartition }) => !isPartition);
@@ -234,7 +234,7 @@ class Star {
   }
 
   /** The header of each column that a load would not find by its name. */
-  #froms(table: Draft): Map<DraftColumn, string> {
+  #froms(table: DraftTable): Map<DraftColumn, string> {
     const columns = table.columns.filter(({ isPartition }) => isPartition || table.read.header !== false);
     const fields = columns.map((column) => {
       const name = this.#columnName(column);
@@ -265,8 +265,8 @@ class Star {
     const isText = (column: DraftColumn): boolean =>
       (this.#idTypes.get(column) ?? column.type).type === "STRING" &&
       (column.profile.values > 0 || [...column.profile.words.keys()].some((word) => !USUAL_NULLS.includes(word)));
-    for (let isSettled = false; !isSettled;) {
-      isSettled = true;
+    for (let isStable = false; !isStable;) {
+      isStable = true;
       for (const { column, id } of links) {
         const type = isText(id) || isText(column) || id.profile.values === 0 ? "STRING" : "INTEGER";
         for (const each of [column, id]) {
@@ -276,7 +276,7 @@ class Star {
             type,
             note: type === "STRING" ? "text, like this id in another table" : undefined,
           });
-          isSettled = false;
+          isStable = false;
         }
       }
     }
@@ -294,7 +294,7 @@ class Star {
     );
   }
 
-  #tableName(table: Draft): string {
+  #tableName(table: DraftTable): string {
     return this.#tableNames.get(table) ?? table.name;
   }
 

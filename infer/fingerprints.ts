@@ -34,7 +34,7 @@ export class BlockFile {
 }
 
 /** The lowest prints of a column: a fair sample of its distinct values, and the same sample in every column. */
-export interface Sample {
+export interface FingerprintSample {
   readonly prints: ReadonlySet<number>;
   /** Exact up to the size of the sample, and an estimate above it. */
   readonly distinct: number;
@@ -46,7 +46,7 @@ export class Fingerprints {
   readonly #positions: number[] = [];
   #block: Uint32Array | undefined;
   #index = 0;
-  #sample: Sample | undefined;
+  #sample: FingerprintSample | undefined;
 
   constructor(file: BlockFile) {
     this.#file = file;
@@ -72,7 +72,7 @@ export class Fingerprints {
     this.#block = undefined;
   }
 
-  get sample(): Sample {
+  get sample(): FingerprintSample {
     if (this.#sample) return this.#sample;
     let prints = new Set<number>();
     let bound = Infinity;

@@ -8,13 +8,13 @@ import { openScratchFile } from "../rows/files/scratch.ts";
 import { simplify } from "../rows/names.ts";
 import type { ReadingOptions } from "../rows/reading.ts";
 import { parseModel } from "../schema/load.ts";
-import { type Draft, draftOf } from "./draft.ts";
+import { type DraftTable, draftOf } from "./draft.ts";
 import { entriesOf } from "./entries.ts";
 import { BlockFile } from "./fingerprints.ts";
 import { type FileLayout, layoutsOf } from "./layout.ts";
 import { printSchema } from "./print.ts";
 import { rolesOf } from "./roles.ts";
-import { findSources, type Source } from "./sources.ts";
+import { findSources, type TableFiles } from "./sources.ts";
 import { spellingsOf } from "./spellings.ts";
 import { type LaidOutFile, type Survey, type SurveyOptions, surveyTable } from "./survey.ts";
 
@@ -37,7 +37,7 @@ export interface Inferred {
   readonly doubts: readonly string[];
 }
 
-type Surveyed = readonly [Source, Survey];
+type Surveyed = readonly [TableFiles, Survey];
 
 export async function inferSchema(store: FileStore, folder: string, options: InferOptions = {}): Promise<Inferred> {
   const { read: given = {}, year = new Date().getUTCFullYear(), onFiles, onBytes, onRows } = options;
@@ -50,7 +50,7 @@ export async function inferSchema(store: FileStore, folder: string, options: Inf
     const surveyed: Surveyed[] = [];
     for (const source of sources) surveyed.push(...(await surveysOf(source, settings, leftOut)));
     const surveys = surveyed.map(([, survey]) => survey);
-    const drafts: Draft[] = [];
+    const drafts: DraftTable[] = [];
     for (const [source, survey] of surveyed) {
       const draft = draftOf(source, survey, spellingsOf(survey, surveys, given));
       if (draft.columns.length > 0) drafts.push(draft);
@@ -70,7 +70,7 @@ export async function inferSchema(store: FileStore, folder: string, options: Inf
 }
 
 /** A workbook may hold several tables. One that cannot be read is left out whole, and the others go on. */
-async function surveysOf(source: Source, options: SurveyOptions, leftOut: string[]): Promise<Surveyed[]> {
+async function surveysOf(source: TableFiles, options: SurveyOptions, leftOut: string[]): Promise<Surveyed[]> {
   async function unlessUnreadable<Result>(work: () => Promise<Result[]>): Promise<Result[]> {
     try {
       return await work();

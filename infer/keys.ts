@@ -2,7 +2,7 @@
  * Which columns identify a table's rows. To be unique today is not enough: under a key that holds by chance,
  * tomorrow's rows would replace today's. So a name, a reference or the odds must speak for it too.
  */
-import type { Draft, DraftColumn } from "./draft.ts";
+import type { DraftTable, DraftColumn } from "./draft.ts";
 import { Fingerprints } from "./fingerprints.ts";
 import { idStem, isIdName, isLineName, isMeasureName } from "./vocabulary.ts";
 
@@ -29,7 +29,7 @@ export function namesNoun(meaning: string, noun: string): boolean {
 }
 
 /** Its name says that it is the table's own id. */
-export function isOwnId(column: DraftColumn, table: Draft, all: readonly Draft[]): boolean {
+export function isOwnId(column: DraftColumn, table: DraftTable, all: readonly DraftTable[]): boolean {
   const { meaning } = column;
   if (isOthersId(column, table, all)) return false;
   if (/^(?:id|uuid|guid|pk)$/.test(meaning)) return true;
@@ -38,13 +38,13 @@ export function isOwnId(column: DraftColumn, table: Draft, all: readonly Draft[]
   return (isIdName(meaning) || meaning.endsWith("id")) && nouns.some((noun) => namesNoun(meaning, noun));
 }
 
-function isOthersId({ meaning }: DraftColumn, table: Draft, all: readonly Draft[]): boolean {
+function isOthersId({ meaning }: DraftColumn, table: DraftTable, all: readonly DraftTable[]): boolean {
   const named = all.filter(({ noun }) => namesNoun(meaning, noun));
   const exact = named.filter(({ noun }) => squeezed(noun) === squeezed(idStem(meaning)));
   return named.length > 0 && !(exact.length > 0 ? exact : named).includes(table);
 }
 
-const isUnique = (columns: readonly DraftColumn[], { rows }: Draft): boolean =>
+const isUnique = (columns: readonly DraftColumn[], { rows }: DraftTable): boolean =>
   columns.every(({ isFull }) => isFull) &&
   Fingerprints.areUnique(
     columns.map(({ prints }) => prints),
@@ -52,11 +52,11 @@ const isUnique = (columns: readonly DraftColumn[], { rows }: Draft): boolean =>
   );
 
 /** A first column of numbers is as often a count or a value as an id. */
-const isLabel = ({ type, meaning }: DraftColumn, { noun }: Draft): boolean =>
+const isLabel = ({ type, meaning }: DraftColumn, { noun }: DraftTable): boolean =>
   type.type === "STRING" || meaning === "" || meaning.endsWith("id") || namesNoun(meaning, noun);
 
 /** The unique columns that another table might refer to, the table's own ids first. */
-export function candidateIds(table: Draft, all: readonly Draft[]): DraftColumn[] {
+export function candidateIds(table: DraftTable, all: readonly DraftTable[]): DraftColumn[] {
   // Among a few sales, each customer may well come once.
   const fewest = table.columns.some(isDate) && table.columns.some(({ meaning }) => isMeasureName(meaning)) ? 100 : 2;
   const isPlausible = (column: DraftColumn, index: number): boolean =>
@@ -72,7 +72,7 @@ export function candidateIds(table: Draft, all: readonly Draft[]): DraftColumn[]
 }
 
 /** Two or three columns, for a table with no id of its own. `parents` gives the noun that a column refers to. */
-export function compositeKey(table: Draft, parents: ReadonlyMap<DraftColumn, string>): DraftColumn[] {
+export function compositeKey(table: DraftTable, parents: ReadonlyMap<DraftColumn, string>): DraftColumn[] {
   const isPart = (column: DraftColumn): boolean => {
     const { meaning, type, profile } = column;
     if (isDate(column)) return type.type === "DATE" && !profile.times.isRespelled;

@@ -1,12 +1,12 @@
 /** Which columns hold the ids of which tables: by their names where the values agree, and else by values alone. */
-import type { Draft, DraftColumn } from "./draft.ts";
+import type { DraftTable, DraftColumn } from "./draft.ts";
 import { canBeId, isDate, isOwnId, namesNoun } from "./keys.ts";
 import { idStem, isAgentName, isIdName, isMeasureName, isPeopleName, isSuperiorName } from "./vocabulary.ts";
 
 export interface Link {
-  readonly table: Draft;
+  readonly table: DraftTable;
   readonly column: DraftColumn;
-  readonly parent: Draft;
+  readonly parent: DraftTable;
   readonly id: DraftColumn;
   /** How much of the column's distinct values the parent has, from 0 to 1. */
   readonly share: number;
@@ -27,7 +27,7 @@ export interface Links {
 }
 
 /** Each column gets one parent, each parent one id, and only a table's link to itself may close a circle. */
-export function findLinks(tables: readonly Draft[], ids: ReadonlyMap<Draft, readonly DraftColumn[]>): Links {
+export function findLinks(tables: readonly DraftTable[], ids: ReadonlyMap<DraftTable, readonly DraftColumn[]>): Links {
   const children = tables.flatMap((table) => table.columns.filter(canRefer).map((column) => ({ table, column })));
   const wanted = new Set(children.flatMap(({ column }) => [...column.prints.sample.prints]));
   const doubts = new Map<DraftColumn, string>();
@@ -56,17 +56,17 @@ export function findLinks(tables: readonly Draft[], ids: ReadonlyMap<Draft, read
 
   const score = ({ by, share }: Link): number => RANK[by] * 2 + (share || 0);
   const links: Link[] = [];
-  const reaches = (from: Draft, to: Draft): boolean =>
+  const reaches = (from: DraftTable, to: DraftTable): boolean =>
     from === to || links.some((link) => link.table === from && link.parent !== from && reaches(link.parent, to));
-  const unsettled = new Set<DraftColumn>();
+  const ambiguous = new Set<DraftColumn>();
   for (const link of possible.sort((a, b) => score(b) - score(a) || a.parent.rows - b.parent.rows)) {
     const { table, column, parent, id } = link;
-    if (unsettled.has(column) || links.some((other) => other.column === column)) continue;
+    if (ambiguous.has(column) || links.some((other) => other.column === column)) continue;
     const rival = possible.find(
       (other) => other.column === column && other.parent !== parent && score(other) === score(link),
     );
     if (rival && link.by !== "name") {
-      unsettled.add(column);
+      ambiguous.add(column);
       doubts.set(column, `its values fit both ${parent.name} and ${rival.parent.name}, so it refers to neither`);
     } else if (links.some((other) => other.parent === parent && other.id !== id)) {
       doubts.set(column, `it holds ${parent.name}'s ${id.name}, but that table is found by another column`);
@@ -85,8 +85,8 @@ export function findLinks(tables: readonly Draft[], ids: ReadonlyMap<Draft, read
 /** A wide view follows every route, and routes multiply. */
 function hasTooManyRoutes(links: readonly Link[]): boolean {
   const byTable = Map.groupBy(links, ({ table }) => table);
-  const known = new Map<Draft, number>();
-  function routesFrom(table: Draft): number {
+  const known = new Map<DraftTable, number>();
+  function routesFrom(table: DraftTable): number {
     let routes = known.get(table);
     if (routes !== undefined) return routes;
     const { true: loops = [], false: others = [] } = Object.groupBy(
@@ -114,7 +114,9 @@ function canRefer(column: DraftColumn): boolean {
 /** If either is text, both become text, and 12.0 would then miss 12. */
 function haveOneSpelling(...columns: DraftColumn[]): boolean {
   const isText = ({ type, profile }: DraftColumn): boolean => type.type === "STRING" && profile.values > 0;
-  return !columns.some(isText) || columns.every((column) => isText(column) || !column.profile.numbers.point.hasMark);
+  return (
+    !columns.some(isText) || columns.every((column) => isText(column) || !column.profile.numbers.point.hasDecimalMark)
+  );
 }
 
 function isNamedFor({ column: { meaning }, parent, id }: Pair): boolean {
@@ -127,7 +129,7 @@ function isNamedFor({ column: { meaning }, parent, id }: Pair): boolean {
   );
 }
 
-function evidenceOf(pair: Pair, tables: readonly Draft[]): Link["by"] | undefined {
+function evidenceOf(pair: Pair, tables: readonly DraftTable[]): Link["by"] | undefined {
   const { table, column, parent, id, share } = pair;
   const { meaning, profile } = column;
   const isEmpty = Number.isNaN(share) || parent.rows === 0;

@@ -1,7 +1,7 @@
 /** A dimension also lives in MySQL, whose rows have limits that BigQuery's do not. */
 import { parseModel } from "../schema/load.ts";
 import { SchemaError } from "../schema/problems.ts";
-import type { Draft, DraftColumn } from "./draft.ts";
+import type { DraftTable, DraftColumn } from "./draft.ts";
 import { canBeId, isDate } from "./keys.ts";
 import { isIdName } from "./vocabulary.ts";
 
@@ -20,12 +20,12 @@ const outside: Lengths = (column) =>
   column.type.type === "STRING" && !column.type.mode ? Math.max(OUTSIDE, roomy(column) ?? 0) : roomy(column);
 
 /** The `length` of each column under which the table fits, if there is one. */
-export function mysqlLengths(table: Draft): Lengths | undefined {
+export function mysqlLengths(table: DraftTable): Lengths | undefined {
   if (!table.columns.every(({ profile }) => profile.fitsMysql)) return undefined;
   return [roomy, outside].find((lengths) => isValid(table, lengths));
 }
 
-function isValid({ columns }: Draft, lengths: Lengths): boolean {
+function isValid({ columns }: DraftTable, lengths: Lengths): boolean {
   const own = columns.map((column, index) => {
     const { type, mode } = column.type;
     return { name: `c${index}`, type: mode || type === "RECORD" ? "JSON" : type, length: lengths(column) };

@@ -14,7 +14,7 @@ export class Digits {
   /** The most digits before the mark, and after it without zeros at the end. */
   whole = 0;
   fraction = 0;
-  hasMark = false;
+  hasDecimalMark = false;
   hasExponent = false;
   fitsInteger = true;
   /** Whether a double gives back every digit. */
@@ -29,7 +29,7 @@ export class Digits {
     while (after[places - 1] === "0") places--;
     this.whole = Math.max(this.whole, before.length + Number(exponent ?? 0));
     this.fraction = Math.max(this.fraction, places - Number(exponent ?? 0));
-    this.hasMark ||= after !== "";
+    this.hasDecimalMark ||= after !== "";
     this.hasExponent ||= exponent !== undefined;
     if (before.length > 18) this.fitsInteger &&= BigInt(before) < 2n ** 63n;
     if (before.length + places > 15 || exponent !== undefined) this.fitsDouble &&= survivesAsDouble(plain);

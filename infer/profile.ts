@@ -5,7 +5,7 @@ import { ExactNumber, isPlainObject, toJsonText } from "../rows/values/json-valu
 import { NumberEvidence } from "./number-evidence.ts";
 import { TimeEvidence } from "./time-evidence.ts";
 
-export type Kind = "text" | "number" | "boolean" | "bytes" | "list" | "object";
+export type ProfiledKind = "text" | "number" | "boolean" | "bytes" | "list" | "object";
 
 /** What exporters write for NULL. Whether one means that is settled for the whole table. */
 const NULL_WORDS = ["NULL", "null", "\\N", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "None", "NaT", "<NA>"];
@@ -29,7 +29,7 @@ export interface ProfileOptions {
 export class Profile {
   readonly declared: Field | undefined;
   readonly isUntyped: boolean;
-  readonly kinds = new Set<Kind>();
+  readonly kinds = new Set<ProfiledKind>();
   readonly numbers = new NumberEvidence();
   readonly times = new TimeEvidence();
   /** How often each word for NULL came. They count as no other evidence. */
@@ -107,7 +107,7 @@ export class Profile {
     return this.#seeScalar("text", text);
   }
 
-  #seeScalar(kind: Kind, text: string): string {
+  #seeScalar(kind: ProfiledKind, text: string): string {
     this.kinds.add(kind);
     this.longest = Math.max(this.longest, text.length);
     this.fitsBoolean &&= /^(?:true|false)$/i.test(text);

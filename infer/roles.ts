@@ -1,19 +1,19 @@
 /** What each table is in the star: a dimension or a fact, with which key and which references. */
 import { listOf } from "../model/suggest.ts";
-import type { Draft, DraftColumn } from "./draft.ts";
+import type { DraftTable, DraftColumn } from "./draft.ts";
 import { candidateIds, compositeKey, isDate, isOwnId } from "./keys.ts";
 import { findLinks, type Link } from "./links.ts";
 import { type Lengths, mysqlLengths } from "./mysql-fit.ts";
 import { isBookkeepingName, isIdName, isMeasureName, isPeopleName } from "./vocabulary.ts";
 
 export interface Role {
-  readonly table: Draft;
+  readonly table: DraftTable;
   /** Only a dimension has them. */
   readonly lengths?: Lengths;
   readonly key: readonly DraftColumn[];
   readonly links: readonly Link[];
   /** The other tables that refer to it. */
-  readonly referrers: readonly Draft[];
+  readonly referrers: readonly DraftTable[];
   /** The columns that are worth a reference to Day. */
   readonly days: readonly DraftColumn[];
   readonly columnDoubts: ReadonlyMap<DraftColumn, string>;
@@ -27,7 +27,7 @@ const isMeasure = ({ type: { type, mode }, meaning }: DraftColumn): boolean =>
 
 const isEventDate = (column: DraftColumn): boolean => isDate(column) && !isBookkeepingName(column.meaning);
 
-export function rolesOf(tables: readonly Draft[]): Role[] {
+export function rolesOf(tables: readonly DraftTable[]): Role[] {
   const ids = new Map(tables.map((table) => [table, candidateIds(table, tables)]));
   const fits = new Map(tables.map((table) => [table, ids.get(table)?.length ? mysqlLengths(table) : undefined]));
   const found = findLinks(tables, new Map([...ids].filter(([table]) => fits.get(table))));

@@ -4,14 +4,14 @@ import { InputError } from "../model/errors.ts";
 import { listOf } from "../model/suggest.ts";
 import { type FileStore, findFiles, type FoundFile, isHidden } from "../rows/files/find.ts";
 
-export interface Source {
+export interface TableFiles {
   /** As the file or folder spells it. */
   readonly name: string;
   /** For `read.file`. */
   readonly pattern: string;
   readonly files: readonly FoundFile[];
   /** Where only a number in their names joins the files: the same files, each as a table of its own. */
-  readonly apart?: readonly Source[];
+  readonly apart?: readonly TableFiles[];
 }
 
 const NO_DATA =
@@ -34,7 +34,11 @@ interface Member {
   readonly glob: string;
 }
 
-export async function findSources(store: FileStore, folder: string, say: (doubt: string) => void): Promise<Source[]> {
+export async function findSources(
+  store: FileStore,
+  folder: string,
+  say: (doubt: string) => void,
+): Promise<TableFiles[]> {
   const entry = await store.entry(folder);
   if (!entry || entry.file)
     throw new InputError(`${folder}: ${entry ? "It is a file. Name its folder" : "There is no such folder"}.`);
@@ -57,7 +61,7 @@ export async function findSources(store: FileStore, folder: string, say: (doubt:
   }
   if (others.length > 0) say(`Left out, as they are not named like data: ${listOf(others)}.`);
 
-  const sources: Source[] = [];
+  const sources: TableFiles[] = [];
   const groups = Map.groupBy(members, ({ home, glob }) => `${home}/${glob}`);
   for (const group of groups.values()) sources.push(...(await sourcesOf(group, store, folder)));
   return sources;
@@ -75,7 +79,7 @@ function memberOf(file: FoundFile, path: string): Member {
 }
 
 /** A pattern is used only if it finds just these files. */
-async function sourcesOf(group: readonly Member[], store: FileStore, folder: string): Promise<Source[]> {
+async function sourcesOf(group: readonly Member[], store: FileStore, folder: string): Promise<TableFiles[]> {
   const apart = group.map(({ file, path, stem }) => ({ name: stem, pattern: path, files: [file] }));
   const [first] = group;
   if (!first) return [];

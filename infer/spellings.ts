@@ -75,7 +75,7 @@ const marksShownBy = (profiles: readonly Profile[]): DecimalMark[] =>
   (["point", "comma"] as const).filter((mark) =>
     profiles.some(({ numbers, isUntyped }) => {
       // 192.168.100.200 is no proof of a decimal comma.
-      const isProof = numbers.point.fits !== numbers.comma.fits && (mark === "point" || numbers.comma.hasMark);
+      const isProof = numbers.point.fits !== numbers.comma.fits && (mark === "point" || numbers.comma.hasDecimalMark);
       return isUntyped && numbers[mark].fits && isProof;
     }),
   );

@@ -6,10 +6,17 @@ import type { BigQueryField } from "../sql/bigquery/fields.ts";
 import { type AcquiredOptions, acquiredOptions } from "../sql/bigquery/live-schema.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
 import type { ColumnSource } from "../sql/column-source.ts";
-import type { ChangeClass, ChangeKind, Finding } from "./change.ts";
-import { BACKFILL_REMEDY, fillOf, matchColumns, NEW_COLUMN_REMEDY, REFRESH_REMEDY, type Siblings } from "./columns.ts";
+import type { ChangeClass, ChangeKind, ChangeFinding } from "./change.ts";
+import {
+  BACKFILL_REMEDY,
+  fillOf,
+  matchColumns,
+  NEW_COLUMN_REMEDY,
+  REFRESH_REMEDY,
+  type SiblingColumns,
+} from "./columns.ts";
 import { byName } from "./match.ts";
-import type { Pair } from "./pair.ts";
+import type { ComparedTable } from "./compared-table.ts";
 import { typeName, widens } from "./widening.ts";
 
 const OPTIONS = ["description", "policyTags", "defaultValueExpression", "roundingMode"] as const;
@@ -26,42 +33,45 @@ const REPLACES = "Google's provider would delete the table to do it.";
 export class ColumnComparison {
   /** The columns of the migrated table, with those that were added by hand. */
   readonly columns: readonly ColumnSource[];
-  /** The top-level columns that go. */
+  /** The top-level columns that are dropped. */
   readonly dropped: string[] = [];
-  /** The paths whose NULLs are filled. */
+  /** The dotted paths of the columns whose NULLs are backfilled. */
   readonly filled = new Set<string>();
-  /** Whether it takes more than to rename and drop top-level columns. */
+  /** Whether the migration needs a rebuild, because it does more than rename and drop top-level columns. */
   needsRebuild = false;
 
-  readonly #pair: Pair<BigQueryTable>;
+  readonly #compared: ComparedTable<BigQueryTable>;
   readonly #filledInFinal: ReadonlySet<string>;
 
-  /** Staging has no REQUIRED column, yet its rows need whatever the final table's rows get: `filledInFinal`. */
-  constructor(pair: Pair<BigQueryTable>, filledInFinal: ReadonlySet<string> = new Set()) {
-    this.#pair = pair;
+  /**
+   * `filledInFinal` names the columns that are backfilled in the final table. Staging needs the same backfill, but
+   * cannot tell so from its own columns, since none of them is REQUIRED.
+   */
+  constructor(compared: ComparedTable<BigQueryTable>, filledInFinal: ReadonlySet<string> = new Set()) {
+    this.#compared = compared;
     this.#filledInFinal = filledInFinal;
     this.columns = this.#compareSiblings({
-      model: pair.model,
-      live: pair.live.fields,
-      wanted: pair.wanted.fields,
-      previous: pair.previous?.fields,
-      intents: pair.model.fields,
-      previousIntents: pair.previousModel?.fields,
+      model: compared.model,
+      live: compared.live.fields,
+      wanted: compared.wanted.fields,
+      previous: compared.previous?.fields,
+      intents: compared.model.fields,
+      previousIntents: compared.previousModel?.fields,
       path: "",
       livePath: "",
     });
   }
 
-  #report(finding: Finding): void {
+  #report(finding: ChangeFinding): void {
     if (finding.class === "migrate" || finding.class === "destructive") this.needsRebuild = true;
-    this.#pair.report(finding);
+    this.#compared.report(finding);
   }
 
-  #compareSiblings(siblings: Siblings<BigQueryField>): ColumnSource[] {
+  #compareSiblings(siblings: SiblingColumns<BigQueryField>): ColumnSource[] {
     const { path } = siblings;
     const { sources, dropped, unmanaged, findings } = matchColumns(siblings);
     for (const finding of findings) {
-      if (path === "") this.#pair.report(finding);
+      if (path === "") this.#compared.report(finding);
       else this.#report(finding);
     }
     if (path === "") this.dropped.push(...dropped.map(({ name }) => name));
@@ -103,7 +113,10 @@ export class ColumnComparison {
     return [...columns, ...unmanaged.map((field) => ({ field, from: field }))];
   }
 
-  /** What the column keeps although the file does not say it. */
+  /**
+   * Gives the options that the live column has acquired outside schema.yaml, such as a policy tag. They are kept, and
+   * reported as drift.
+   */
   #acquired(
     from: BigQueryField,
     field: BigQueryField,
@@ -114,7 +127,7 @@ export class ColumnComparison {
     const options = collation && !this.#isMatchedOn(column) ? { ...others, collation } : others;
     const names = (Object.keys(options) as (keyof AcquiredOptions)[]).map((key) => ACQUIRED_NAMES[key]);
     if (names.length > 0 && !column.startsWith(OWN_PREFIX)) {
-      this.#pair.report({
+      this.#compared.report({
         class: "drift",
         kind: "column-options",
         column,
@@ -126,21 +139,24 @@ export class ColumnComparison {
     return options;
   }
 
-  /** Whether rows are merged, joined or clustered by the column, for which `a` and `A` must differ. */
+  /**
+   * Whether rows are merged, joined or clustered by the column. Such a column must tell `a` from `A`, so it keeps no
+   * acquired collation.
+   */
   #isMatchedOn(column: string): boolean {
-    const { model, wanted } = this.#pair;
+    const { model, wanted } = this.#compared;
     const references = model.fields.filter((field) => field.references).map(({ name }) => name);
     return [...model.uniqueKey, ...references, ...wanted.clustering].includes(column);
   }
 
   #becomesDeletedField(from: BigQueryField, column: string): boolean {
-    const { model, previousModel, wanted } = this.#pair;
+    const { model, previousModel, wanted } = this.#compared;
     const isNew = previousModel !== undefined && previousModel.deletedField !== from.name;
     return column === model.deletedField && isNew && from.mode === "NULLABLE" && wanted.role !== "staging";
   }
 
   #declare(column: string): void {
-    this.#pair.report({
+    this.#compared.report({
       class: "migrate",
       kind: "declare-column",
       column,
@@ -150,7 +166,7 @@ export class ColumnComparison {
   }
 
   #add(field: BigQueryField, intent: Field | undefined, column: string, wasDeployed: boolean): ColumnSource {
-    const { model, wanted } = this.#pair;
+    const { model, wanted } = this.#compared;
     const fill = fillOf(model, intent);
     const mode = intent?.mode ?? field.mode;
     const summary = `Add ${column} ${typeName(field)}${mode === "NULLABLE" ? "" : ` ${mode}`}`;
@@ -172,16 +188,16 @@ export class ColumnComparison {
   }
 
   #keep(from: BigQueryField, field: BigQueryField, intent: Field | undefined, column: string): ColumnSource {
-    const { model, wanted } = this.#pair;
+    const { model, wanted } = this.#compared;
     const say = (
       level: ChangeClass,
       kind: ChangeKind,
       summary: string,
       reason: string,
-      more?: Partial<Finding>,
+      more?: Partial<ChangeFinding>,
     ): void => this.#report({ class: level, kind, column, summary, reason, ...more });
     const fill = fillOf(model, intent);
-    /** A change that the values would not survive. */
+    /** Reports a change that the values would not survive. It is refused, unless the values can be generated again. */
     const lose = (kind: ChangeKind, summary: string, reason: string, remedy = NEW_COLUMN_REMEDY): ColumnSource => {
       const regenerates = isSeeded(model) && column === field.name && !model.uniqueKey.includes(column);
       if (regenerates && (fill !== undefined || field.mode !== "REQUIRED")) {
@@ -253,8 +269,9 @@ export class ColumnComparison {
 
     if ((from.collation ?? "") !== (field.collation ?? "")) {
       const summary = `Change the collation of ${column}`;
-      // Keys that differ under a collation differ without it too. Someone else's table may rely on it, though.
-      if (model.uniqueKey.includes(column) && (field.collation || !this.#pair.previous))
+      // Removing a key's collation is safe, since keys that differ under it also differ without it. Adding one is not,
+      // and nor is removing it from an adopted table, whose owner may rely on it.
+      if (model.uniqueKey.includes(column) && (field.collation || !this.#compared.previous))
         return lose("column-options", summary, "It decides which rows have the same key.");
       say("migrate", "column-options", summary, "BigQuery fixes it when the column is made.");
     }

@@ -6,7 +6,7 @@ import { type BigQueryTable, ROLE_LABEL } from "../sql/bigquery/tables.ts";
 import type { ColumnSource } from "../sql/column-source.ts";
 import { ColumnComparison } from "./bigquery-columns.ts";
 import { byName } from "./match.ts";
-import type { Pair } from "./pair.ts";
+import type { ComparedTable } from "./compared-table.ts";
 
 /** What `migrate` has to do to one BigQuery table, besides giving it its new name. */
 export interface BigQueryWork {
@@ -16,7 +16,7 @@ export interface BigQueryWork {
   readonly renames: readonly (readonly [from: string, to: string])[];
   readonly dropped: readonly string[];
   readonly filled: ReadonlySet<string>;
-  /** Copy the rows to a new table. Otherwise the renames and drops are made in place. */
+  /** Whether the rows are copied to a new table. Otherwise the renames and drops are made in place. */
   readonly rebuild: boolean;
   readonly setsExpiry: boolean;
 }
@@ -24,28 +24,29 @@ export interface BigQueryWork {
 /** Gives the name that a live column will have. */
 type Rename = (name: string) => string;
 
-export function compareBigQuery(pair: Pair<BigQueryTable>, final?: BigQueryWork): BigQueryWork {
-  const { live, previous } = pair;
-  const { columns, dropped, filled, needsRebuild } = new ColumnComparison(pair, final?.filled);
+export function compareBigQuery(compared: ComparedTable<BigQueryTable>, final?: BigQueryWork): BigQueryWork {
+  const { live, previous } = compared;
+  const { columns, dropped, filled, needsRebuild } = new ColumnComparison(compared, final?.filled);
   const renames = columns.flatMap(({ field, from }) =>
     from && from.name !== field.name ? [[from.name, field.name] as const] : [],
   );
   const rename = renamer(renames, dropped);
 
-  // An expiry that was set by hand stays, through a rebuild too.
-  const keepsExpiry = previous !== undefined && !expiryDays(previous) && !expiryDays(pair.wanted);
-  const { timePartitioning: time } = pair.wanted;
-  const repartitions = comparePartitioning(pair, rename);
+  // An expiry that was set by hand is kept, even through a rebuild.
+  const keepsExpiry = previous !== undefined && !expiryDays(previous) && !expiryDays(compared.wanted);
+  const { timePartitioning: time } = compared.wanted;
+  const repartitions = comparePartitioning(compared, rename);
   const wanted =
     keepsExpiry && time && !repartitions
-      ? { ...pair.wanted, timePartitioning: { ...time, expirationMs: live.timePartitioning?.expirationMs } }
-      : pair.wanted;
-  const setsExpiry = compareExpiry(pair, keepsExpiry, rename);
-  // Staging's clustering follows `history`, as its partitioning does.
-  if (!(repartitions && wanted.role === "staging")) compareClustering(pair, rename);
-  compareOptions(pair, rename);
+      ? { ...compared.wanted, timePartitioning: { ...time, expirationMs: live.timePartitioning?.expirationMs } }
+      : compared.wanted;
+  const setsExpiry = compareExpiry(compared, keepsExpiry, rename);
+  // Staging's clustering changes with `history`, which is reported as a change of its own.
+  if (!(repartitions && wanted.role === "staging")) compareClustering(compared, rename);
+  compareOptions(compared, rename);
 
-  // BigQuery neither renames nor drops a partition or cluster column, nor renames to a name that is or just was in use.
+  // BigQuery cannot rename or drop a partition or cluster column in place, nor drop every column. Nor can it rename a
+  // column to a name that is in use, or was until this migration.
   const pinned = new Set([partitionColumn(live), ...live.clustering]);
   const taken = new Set(live.fields.map(({ name }) => name.toLowerCase()));
   const blocked =
@@ -64,7 +65,10 @@ export function compareBigQuery(pair: Pair<BigQueryTable>, final?: BigQueryWork)
   };
 }
 
-/** Whether Google's provider, whose state says `previous`, could not bring that to `wanted` in place. */
+/**
+ * Whether Google's provider would replace the table to get from `previous`, which is what Pulumi's state says, to
+ * `wanted`.
+ */
 export function defeatsProvider(previous: BigQueryTable, { live, wanted }: BigQueryWork): boolean {
   const { fields: sent } = fittedSchema(wanted.fields, live.fields);
   const same: Rename = (name) => name;
@@ -79,7 +83,7 @@ export function defeatsProvider(previous: BigQueryTable, { live, wanted }: BigQu
       })
     );
   };
-  // It drops top-level columns in place if it adds none, as when an edit is taken back after a failed deploy.
+  // The provider drops top-level columns in place if it adds none, as when an edit is taken back after a failed deploy.
   const [earlier, kept] = [byName(previous.fields), byName(sent)];
   const addsNone = sent.every(({ name }) => earlier.has(name));
   const before = addsNone ? previous.fields.filter(({ name }) => kept.has(name)) : previous.fields;
@@ -99,12 +103,12 @@ function partitioningOf({ timePartitioning: time, rangePartitioning: range }: Bi
 }
 
 function comparePartitioning(
-  { live, wanted, model, previousModel, report }: Pair<BigQueryTable>,
+  { live, wanted, model, previousModel, report }: ComparedTable<BigQueryTable>,
   rename: Rename,
 ): boolean {
   const [from, to] = [partitioningOf(live, rename), partitioningOf(wanted, (name) => name)];
   if (from === to) return false;
-  // Staging's partitioning follows `history`, which is reported in its own words.
+  // Staging's partitioning changes with `history`, which is reported as a change of its own.
   if (wanted.role === "staging" && model.history !== (previousModel?.history ?? from !== "none")) return true;
   report({
     class: "migrate",
@@ -115,7 +119,11 @@ function comparePartitioning(
   return true;
 }
 
-function compareExpiry({ live, wanted, report }: Pair<BigQueryTable>, keepsExpiry: boolean, rename: Rename): boolean {
+function compareExpiry(
+  { live, wanted, report }: ComparedTable<BigQueryTable>,
+  keepsExpiry: boolean,
+  rename: Rename,
+): boolean {
   const [from, to] = [expiryDays(live), expiryDays(wanted)];
   const change = {
     kind: "expiry",
@@ -146,14 +154,14 @@ function compareExpiry({ live, wanted, report }: Pair<BigQueryTable>, keepsExpir
   return true;
 }
 
-function compareClustering({ live, wanted, report }: Pair<BigQueryTable>, rename: Rename): void {
+function compareClustering({ live, wanted, report }: ComparedTable<BigQueryTable>, rename: Rename): void {
   if (live.clustering.map(rename).join() !== wanted.clustering.join()) {
     const summary = wanted.clustering.length > 0 ? `Cluster on ${wanted.clustering.join(", ")}` : "Stop clustering";
     report({ class: "safe", kind: "clustering", summary, reason: "It applies to rows written from now on." });
   }
 }
 
-function compareOptions({ live, wanted, previous, report }: Pair<BigQueryTable>, rename: Rename): void {
+function compareOptions({ live, wanted, previous, report }: ComparedTable<BigQueryTable>, rename: Rename): void {
   const references = ({ foreignKeys }: BigQueryTable): string =>
     foreignKeys
       .map(({ column, references: to }) => [column, to.dataset, to.table, to.column].join())
@@ -164,10 +172,10 @@ function compareOptions({ live, wanted, previous, report }: Pair<BigQueryTable>,
     report({ class: "safe", kind: "constraints", summary: "Update the declared primary and foreign keys", reason });
   }
 
-  // Labels that were never ours, such as the provider's own, are no difference.
+  // Labels that Starform never set, such as the provider's own, are not compared.
   const labels = Object.keys({ ...previous?.labels, ...wanted.labels });
   const options = [
-    // Staging's description only follows the table's name and history.
+    // Staging's description is made from the table's name and `history`, whose changes are reported already.
     ...(wanted.role === "staging" || (live.description ?? "") === (wanted.description ?? "") ? [] : ["description"]),
     ...(labels.every((key) => key === ROLE_LABEL || live.labels[key] === wanted.labels[key]) ? [] : ["labels"]),
     ...(live.requirePartitionFilter === wanted.requirePartitionFilter ? [] : ["need for a partition filter"]),

@@ -1,9 +1,12 @@
-/** From the mildest to the gravest. `drift` is what someone did by hand: it is reported and left alone. */
+import type { StoreName } from "../model/types.ts";
+
+/**
+ * The classes are listed from the mildest to the gravest. `drift` is a change by hand, which is reported and left
+ * alone.
+ */
 export const CHANGE_CLASSES = ["drift", "safe", "migrate", "destructive", "refused"] as const;
 
 export type ChangeClass = (typeof CHANGE_CLASSES)[number];
-
-export type Store = "bigquery" | "mysql" | "datastore";
 
 export type ChangeKind =
   | "add-table"
@@ -52,7 +55,7 @@ export type ChangeKind =
   | "unfinished";
 
 export interface Statement {
-  readonly store: Store;
+  readonly store: StoreName;
   readonly sql: string;
 }
 
@@ -63,14 +66,17 @@ export interface Change {
   readonly table: string;
   /** A nested field is a dotted path. */
   readonly column?: string;
-  readonly stores: readonly Store[];
+  readonly stores: readonly StoreName[];
   readonly summary: string;
   /** Why it has this class. */
   readonly reason: string;
   readonly remedy?: string;
-  /** Of a change to a column: the tables whose SQL reads this one, however indirectly. Absent if there are none. */
+  /**
+   * For a change to a column, these are the tables whose SQL reads its table, directly or not. It is absent if there
+   * are none.
+   */
   readonly downstream?: readonly string[];
-  /** Changes that one rebuild or ALTER makes together each list the same statements. */
+  /** If one rebuild or ALTER makes several changes, each of them lists the same statements. */
   readonly statements: readonly Statement[];
 }
 
@@ -79,24 +85,35 @@ export const isRefused = (change: Pick<Change, "class">): boolean => change.clas
 export const needsMigrate = (change: Pick<Change, "class">): boolean =>
   change.class === "migrate" || change.class === "destructive";
 
-/** Such a change is safe for the rows that exist, but decides what each later run keeps, so the deploy shows it too. */
+/**
+ * Whether the change decides which rows later runs keep. Although it is safe for the rows that exist, `pulumi up` shows
+ * it too.
+ */
 export const changesWriting = ({ kind }: Pick<Change, "kind">): boolean => kind === "writing" || kind === "snapshot";
 
-/** What the comparison of one store's table says. */
-export interface Finding extends Omit<Change, "table" | "stores" | "statements"> {
+/** A change as the comparison of one table in one store finds it, before the table and the stores are filled in. */
+export interface ChangeFinding extends Omit<Change, "table" | "stores" | "statements"> {
   readonly sql?: readonly string[];
 }
 
-/** For a table that has never held a row. The same edit may be on its way to a stack where it has. */
-export const whileUnused = (change: Finding, reason: string): Pick<Finding, "class" | "reason" | "remedy"> => ({
+/**
+ * Reclassifies a change as `migrate`, for a table that has never held a row. The remedy warns that the same edit is
+ * refused on a stack where the table has rows.
+ */
+export const whileUnused = (
+  change: ChangeFinding,
+  reason: string,
+): Pick<ChangeFinding, "class" | "reason" | "remedy"> => ({
   class: "migrate",
   reason,
   remedy: isRefused(change) ? `On a stack where it has, this is refused. ${change.remedy ?? ""}`.trim() : undefined,
 });
 
-export type Report = (finding: Finding) => void;
+export type ReportFinding = (finding: ChangeFinding) => void;
 
-/** Joins the changes that are one edit seen in several places. The gravest gives the wording. */
+/**
+ * Joins the changes that are one edit, seen in several stores or in staging. The gravest of them supplies the wording.
+ */
 export function mergeChanges(changes: readonly Change[]): Change[] {
   const key = ({ table, column = "", kind, class: level }: Change): string =>
     [table, column, kind, level === "drift"].join("/");

@@ -1,8 +1,8 @@
-/** What becomes of the columns that have no counterpart, in either store. */
+/** Matches a table's live columns with the wanted ones, in either store, and judges those that are left over. */
 import { closest } from "../model/suggest.ts";
 import { isSeeded } from "../model/traits.ts";
 import type { Field, Table } from "../model/types.ts";
-import type { Finding } from "./change.ts";
+import type { ChangeFinding } from "./change.ts";
 import { byName, type Lineage, matchNames } from "./match.ts";
 
 interface Column {
@@ -12,28 +12,29 @@ interface Column {
 }
 
 /** A table's columns, or the members of one RECORD. */
-export interface Siblings<C extends Column> {
+export interface SiblingColumns<C extends Column> {
   readonly model: Table;
   readonly live: readonly C[];
   readonly wanted: readonly C[];
   readonly previous: readonly C[] | undefined;
+  /** The fields of schema.yaml behind `wanted`, which have `renamed_from` and `backfill`. */
   readonly intents: readonly Field[] | undefined;
   readonly previousIntents: readonly Field[] | undefined;
-  /** The RECORD's path with its final dot, as it will be and as it is. */
+  /** The RECORD's path after the migration, ending in a dot, or "" at the top level. `livePath` is its path now. */
   readonly path: string;
   readonly livePath: string;
 }
 
-export interface Matched<C> {
-  /** The live column of each wanted one that has any. */
+export interface MatchedColumns<C> {
+  /** By the name of each wanted column, the live column that holds its values. A new column is not listed. */
   readonly sources: ReadonlyMap<string, C>;
   readonly dropped: readonly C[];
-  /** Added by hand, and so kept. */
+  /** The columns that were added by hand, which are kept. */
   readonly unmanaged: readonly C[];
-  readonly findings: readonly Finding[];
+  readonly findings: readonly ChangeFinding[];
 }
 
-export function matchColumns<C extends Column>(siblings: Siblings<C>): Matched<C> {
+export function matchColumns<C extends Column>(siblings: SiblingColumns<C>): MatchedColumns<C> {
   const { path, wanted } = siblings;
   const live = byName(siblings.live);
   const lineages = lineagesOf(wanted, siblings.intents);
@@ -41,7 +42,7 @@ export function matchColumns<C extends Column>(siblings: Siblings<C>): Matched<C
   const sources = new Map([...names].map(([name, source]) => [name, live.get(source) as C]));
   const findings = [...names]
     .filter(([name, source]) => name !== source)
-    .map(([name, source]): Finding => ({
+    .map(([name, source]): ChangeFinding => ({
       class: "migrate",
       kind: "rename-column",
       column: path + name,
@@ -67,13 +68,13 @@ function lineagesOf(columns: readonly Column[], intents: readonly Field[] | unde
 
 function judgeLeftover<C extends Column>(
   { name, type, mode }: C,
-  { model, wanted, previous, path, livePath }: Siblings<C>,
+  { model, wanted, previous, path, livePath }: SiblingColumns<C>,
   lineages: readonly Lineage[],
   added: readonly Lineage[],
-): Finding {
+): ChangeFinding {
   const column = path + name;
   const drop = { kind: "drop-column", column, summary: `Drop ${column}` } as const;
-  const refuse = (reason: string, remedy: string): Finding => ({ ...drop, class: "refused", reason, remedy });
+  const refuse = (reason: string, remedy: string): ChangeFinding => ({ ...drop, class: "refused", reason, remedy });
   const isOurs = previous?.some((old) => old.name === name) ?? true;
 
   const namesake = lineages.find((other) => other.name.toLowerCase() === name.toLowerCase());
@@ -101,7 +102,7 @@ function judgeLeftover<C extends Column>(
         };
   }
 
-  // A generated dimension can be generated again, so the file itself is consent enough.
+  // A generated dimension's values can be generated again, so dropping one of its columns needs no entry in `dropped`.
   const isAllowed = consents || isSeeded(model);
   const misspelt = added.find(({ renamedFrom = [] }) => renamedFrom.some((old) => closest(old, [name])));
   if (misspelt) {
@@ -139,7 +140,7 @@ export const NEW_TABLE_REMEDY =
 
 export const REFRESH_REMEDY = "It is missing from the store. If `pulumi up` sees nothing to do, add `--refresh`.";
 
-const PLACEHOLDERS: Readonly<Record<string, string>> = {
+const STOPGAPS: Readonly<Record<string, string>> = {
   STRING: "",
   BYTES: "",
   BOOLEAN: "false",
@@ -153,8 +154,11 @@ const PLACEHOLDERS: Readonly<Record<string, string>> = {
   BIGNUMERIC: "0",
 };
 
-/** What rows get in a column that they lack. A generated dimension needs only a stopgap until it is seeded again. */
+/**
+ * Gives the value that existing rows get in a new or newly REQUIRED column. A generated dimension needs no `backfill`:
+ * a stopgap value serves until it is seeded again.
+ */
 export function fillOf(model: Table, intent: Field | undefined): string | undefined {
   const needsStopgap = isSeeded(model) && intent?.mode === "REQUIRED";
-  return intent?.backfill ?? (needsStopgap ? PLACEHOLDERS[intent.type] : undefined);
+  return intent?.backfill ?? (needsStopgap ? STOPGAPS[intent.type] : undefined);
 }

@@ -1,12 +1,13 @@
 /** Compares one entry of schema.yaml with its tables in every store. */
 import { isDimension, isSeeded } from "../model/traits.ts";
+import type { StoreName } from "../model/types.ts";
 import { createTable as createInBigQuery } from "../sql/bigquery/ddl.ts";
 import { createTable as createInMySql } from "../sql/mysql/ddl.ts";
 import { pathOf } from "../sql/names.ts";
 import { type BigQueryWork, compareBigQuery, defeatsProvider, renamer } from "./bigquery.ts";
-import { type Change, type Finding, isRefused, needsMigrate, type Report, type Store } from "./change.ts";
+import { type Change, type ChangeFinding, isRefused, needsMigrate, type ReportFinding } from "./change.ts";
 import { NEW_TABLE_REMEDY, REFRESH_REMEDY } from "./columns.ts";
-import type { Contents } from "./contents.ts";
+import type { TableContents } from "./contents.ts";
 import { compareEntities } from "./datastore.ts";
 import { compareDeletes, type DeleteWork } from "./deletes.ts";
 import { compareKeyMeaning } from "./key-meaning.ts";
@@ -25,7 +26,7 @@ export interface TableWork extends MatchedTable {
   readonly mysql: ByPart<MySqlWork>;
   readonly history?: "on" | "off";
   readonly deletes?: DeleteWork;
-  /** The tables that are made in place of those deployed, which have never held a row. */
+  /** If the deployed tables have never held a row, these are created in their place, and nothing is altered. */
   readonly remade?: EntryTables;
   readonly changes: readonly Change[];
 }
@@ -33,7 +34,7 @@ export interface TableWork extends MatchedTable {
 export interface ComparisonContext {
   readonly layout: Layout;
   readonly deployed: Layout | undefined;
-  readonly contents: Contents | undefined;
+  readonly contents: TableContents | undefined;
 }
 
 const KINDS = {
@@ -50,15 +51,16 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
   const changes: Change[] = [];
   const sqlStores = (["bigquery", "mysql"] as const).filter((store) => wanted[store].length > 0);
   const reporter =
-    (stores: readonly Store[], ownName = model.table): Report =>
+    (stores: readonly StoreName[], ownName = model.table): ReportFinding =>
     ({ sql = [], ...finding }) => {
-      // An edit reaches staging too, but what someone did by hand to one table concerns that table alone.
+      // An edit of schema.yaml is reported once for the entry, although it reaches staging too. Drift is reported under
+      // the name of the one table that was changed by hand.
       const table = finding.class === "drift" ? ownName : model.table;
       changes.push({
         ...finding,
         table,
         stores,
-        statements: sql.map((text) => ({ store: stores[0] as Store, sql: text })),
+        statements: sql.map((text) => ({ store: stores[0] as StoreName, sql: text })),
       });
     };
   const report = reporter(sqlStores);
@@ -78,7 +80,7 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
     });
   }
 
-  const create = (store: Store, table: string, sql: string, wasDeployed: boolean): undefined => {
+  const create = (store: StoreName, table: string, sql: string, wasDeployed: boolean): undefined => {
     const summary = `Create the table ${table}`;
     reporter([store])({
       class: "safe",
@@ -95,28 +97,28 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
   const bigquery: { [P in Part]?: BigQueryWork } = {};
   for (const [part, table] of partsOf(byPart(wanted.bigquery))) {
     const [found, last] = [live.bigquery[part], lastInBigQuery[part]];
-    const pair = found && {
+    const compared = found && {
       ...models,
       live: found,
       wanted: table,
       previous: last,
       report: reporter(["bigquery"], table.table),
     };
-    bigquery[part] = pair
-      ? compareBigQuery(pair, bigquery.final)
+    bigquery[part] = compared
+      ? compareBigQuery(compared, bigquery.final)
       : create("bigquery", table.table, createInBigQuery(table), last !== undefined);
   }
   const mysql = mapParts(byPart(wanted.mysql), (table, part) => {
     const [found, last] = [live.mysql[part], lastInMySql[part]];
-    const pair = found && {
+    const compared = found && {
       ...models,
       live: found,
       wanted: table,
       previous: last,
       report: reporter(["mysql"], table.table),
     };
-    return pair
-      ? compareMySql(pair, bigquery[part])
+    return compared
+      ? compareMySql(compared, bigquery[part])
       : create("mysql", table.table, createInMySql(table), last !== undefined);
   });
   const { final } = bigquery;
@@ -149,8 +151,10 @@ export function compareTable(match: MatchedTable, { layout, deployed, contents }
   return { ...match, bigquery, mysql, history, deletes, changes };
 }
 
-/** A change that makes the rest of the comparison meaningless. */
-function findObstacle({ wanted, previous, live }: MatchedTable): Finding | undefined {
+/**
+ * Finds a change of the entry's kind or location. Either is refused, and makes the rest of the comparison meaningless.
+ */
+function findObstacle({ wanted, previous, live }: MatchedTable): ChangeFinding | undefined {
   const { kind, table: name } = wanted.model;
   if (previous && previous.model.kind !== kind) {
     return {
@@ -200,12 +204,12 @@ function renamerOfModels({ wanted, previous }: MatchedTable): (name: string) => 
   );
 }
 
-function compareKeys({ wanted, previous, live }: MatchedTable, rename: (name: string) => string): Finding[] {
+function compareKeys({ wanted, previous, live }: MatchedTable, rename: (name: string) => string): ChangeFinding[] {
   const { uniqueKey } = wanted.model;
   const declared = live.mysql.final?.primaryKey ?? live.bigquery.final?.primaryKey;
   // A table that is being adopted need not have declared its key.
   const key = previous?.model.uniqueKey ?? (declared?.length ? declared : undefined);
-  const findings: Finding[] = [];
+  const findings: ChangeFinding[] = [];
   if (key && key.map(rename).sort().join() !== uniqueKey.toSorted().join()) {
     const list = (names: readonly string[]): string => (names.length > 0 ? `(${names.join(", ")})` : "none");
     findings.push({
@@ -226,7 +230,7 @@ function historyChange({ wanted, previous, live }: MatchedTable): TableWork["his
   return had ? "off" : "on";
 }
 
-const STALE_STATE: Finding = {
+const STALE_STATE: ChangeFinding = {
   class: "migrate",
   kind: "stale-state",
   summary: "Bring Pulumi's state up to date",
@@ -234,7 +238,7 @@ const STALE_STATE: Finding = {
     "The table matches the file but not the last deploy, as after a change by hand. Google's provider might replace it.",
 };
 
-const HISTORY: Readonly<Record<"on" | "off", Finding>> = {
+const HISTORY: Readonly<Record<"on" | "off", ChangeFinding>> = {
   on: {
     class: "migrate",
     kind: "history",

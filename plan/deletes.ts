@@ -1,33 +1,35 @@
-/** Edits after which a delete or a placeholder would mean something else, and what `migrate` does about each. */
+/**
+ * Edits after which a tombstone or an inferred member would mean something else, and what `migrate` does about each.
+ */
 import { loadsDelete } from "../model/deletes.ts";
 import { hasUnknownRow } from "../model/keys.ts";
 import { keepsTombstones, OP } from "../model/staging.ts";
 import { isStaged } from "../model/traits.ts";
 import type { Table } from "../model/types.ts";
-import type { Finding } from "./change.ts";
+import type { ChangeFinding } from "./change.ts";
 import { mustMergeFirst, safe, type TableEdit } from "./loading.ts";
 
 export interface DeleteWork {
-  readonly findings: readonly Finding[];
-  /** Whether the rows that the deployed `deleted_field` marks leave the table. */
+  readonly findings: readonly ChangeFinding[];
+  /** Whether the rows with `true` in the deployed `deleted_field` are removed from the table. */
   readonly removesFlagged: boolean;
-  /** The kinds of mark that go. */
+  /** What is removed from staging: the tombstones, the records of inferred members, or both. */
   readonly forgets: readonly (typeof OP)[keyof typeof OP][];
 }
 
 export function compareDeletes(edit: TableEdit): DeleteWork {
-  const [flag, version, placeholders] = [deletedField(edit), versionField(edit), strandedPlaceholders(edit)];
+  const [flag, version, inferredMembers] = [deletedField(edit), versionField(edit), strandedInferredMembers(edit)];
   const removesFlagged = flag?.class === "destructive";
   const forgetsDeletes = version !== undefined && (version.class === "destructive" || removesFlagged);
   return {
-    findings: [flag, version, placeholders].filter((finding) => finding !== undefined),
+    findings: [flag, version, inferredMembers].filter((finding) => finding !== undefined),
     removesFlagged,
-    forgets: [...(forgetsDeletes ? [OP.delete] : []), ...(placeholders ? [OP.inferredMember] : [])],
+    forgets: [...(forgetsDeletes ? [OP.delete] : []), ...(inferredMembers ? [OP.inferredMember] : [])],
   };
 }
 
-/** The columns' own comparison gives the rows that exist `false`. */
-function deletedField({ previous, wanted, rename, contents }: TableEdit): Finding | undefined {
+/** Judges a change of `deleted_field`. Backfilling a new one with `false` is left to `ColumnComparison`. */
+function deletedField({ previous, wanted, rename, contents }: TableEdit): ChangeFinding | undefined {
   const [from, to] = [previous.deletedField, wanted.deletedField];
   if ((from && rename(from)) === to) return undefined;
   if (from !== undefined && (contents?.hasFlaggedRows ?? true)) {
@@ -50,7 +52,7 @@ function deletedField({ previous, wanted, rename, contents }: TableEdit): Findin
   return safe("deleted-field", `Keep deleted rows, with true in ${to}`, earlier);
 }
 
-function versionField(edit: TableEdit): Finding | undefined {
+function versionField(edit: TableEdit): ChangeFinding | undefined {
   const { previous, wanted, rename, contents } = edit;
   const from = previous.versionField;
   if (wanted.uniqueKey.length === 0 || (from && rename(from)) === wanted.versionField) return undefined;
@@ -80,11 +82,18 @@ function versionField(edit: TableEdit): Finding | undefined {
   };
 }
 
-/** With neither a version field nor `missing`, no merge would notice that a placeholder has had its row. */
-function strandedPlaceholders({ previous, wanted, contents }: TableEdit): Finding | undefined {
-  const isMarked = (table: Table): boolean =>
+/**
+ * A merge keeps track of inferred members only in a table with a version field or `missing`. Without both, it would not
+ * notice that a member's real row has arrived, so the members must become ordinary rows.
+ */
+function strandedInferredMembers({ previous, wanted, contents }: TableEdit): ChangeFinding | undefined {
+  const tracksInferredMembers = (table: Table): boolean =>
     isStaged(table) && keepsTombstones({ table, mode: "merge", stagingHasOpColumns: true });
-  if (!isMarked(previous) || isMarked(wanted) || !(contents?.hasPlaceholders ?? hasUnknownRow(previous)))
+  if (
+    !tracksInferredMembers(previous) ||
+    tracksInferredMembers(wanted) ||
+    !(contents?.hasInferredMembers ?? hasUnknownRow(previous))
+  )
     return undefined;
   return {
     class: "migrate",

@@ -3,7 +3,10 @@ import type { Model } from "../model/types.ts";
 import { downstreamOf } from "../model/upstream.ts";
 import type { Change } from "./change.ts";
 
-/** Even a new column counts, since a `SELECT *` passes it on. */
+/**
+ * Adds to each change of a column the tables that are made from its table. A new column counts too, since `SELECT *`
+ * passes it on.
+ */
 export function withDownstream(changes: readonly Change[], model: Model): Change[] {
   const tables = new Map(tablesOf(model).map((table) => [table.table, table]));
   const found = new Map<string, string[]>();

@@ -16,7 +16,10 @@ export function planEdit(before: Model, after: Model, stores?: OptionalStores): 
   return withDownstream(planChanges(previous, wanted, { previous }), after);
 }
 
-/** The tables that need no comparing, which in a large schema are nearly all. */
+/**
+ * Names the tables that the edit cannot affect, and that need no comparing. In a large schema that is nearly all of
+ * them.
+ */
 function untouched(before: Model, after: Model): Set<string> {
   if (before.timeZone !== after.timeZone) return new Set();
   const earlier = new Map(tablesOf(before).map((table) => [table.table, table]));
@@ -25,14 +28,14 @@ function untouched(before: Model, after: Model): Set<string> {
       .filter((table) => JSON.stringify(table) === JSON.stringify(earlier.get(table.table)))
       .map(({ table }) => table),
   );
-  // An unchanged table still counts if another was once called so, or at either end of a foreign key.
+  // An unchanged table is still compared if a `renamed_from` involves it, or if it is at either end of a foreign key.
   for (const table of [...tablesOf(before), ...tablesOf(after)]) {
     if (table.renamedFrom.length > 0) for (const name of [table.table, ...table.renamedFrom]) same.delete(name);
     if (table.kind === "fact" && table.foreignKeys) {
       for (const name of [table.table, ...table.fields.map(({ references = "" }) => references)]) same.delete(name);
     }
   }
-  // An edited table is judged by the dimensions that it refers to.
+  // Comparing an edited table needs the dimensions that it refers to.
   const edited = [...tablesOf(before), ...tablesOf(after)].filter(({ table }) => !same.has(table));
   for (const { references = "" } of edited.flatMap(({ fields }) => fields)) same.delete(references);
   return same;

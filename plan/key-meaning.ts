@@ -3,33 +3,36 @@ import { isMemberFill, keyFills } from "../model/key-fills.ts";
 import { hasHashedKeys } from "../model/keys.ts";
 import { isDimension, isStaged } from "../model/traits.ts";
 import type { Dimension, Model, Table } from "../model/types.ts";
-import type { Finding } from "./change.ts";
+import type { ChangeFinding } from "./change.ts";
 import { NEW_TABLE_REMEDY } from "./columns.ts";
 import { differ, safe, type TableEdit } from "./loading.ts";
 
-export interface Models {
+export interface ModelEdit {
   readonly previous: Model;
   readonly wanted: Model;
 }
 
 export const zoneOf = ({ timeZone = "UTC" }: Model): string => timeZone;
 
-export const compareKeyMeaning = (edit: TableEdit, models: Models): Finding[] => [
+export const compareKeyMeaning = (edit: TableEdit, models: ModelEdit): ChangeFinding[] => [
   ...hashing(edit),
   ...timeZone(edit, models),
   ...references(edit, models),
 ];
 
-/** The Day and Time keys that are made from a TIMESTAMP. A date, or a time of day, lies in no zone. */
+/**
+ * Names the Day and Time keys that depend on the time zone. Those are made from a TIMESTAMP, since a date or a time of
+ * day has no zone.
+ */
 export function zonedKeys(model: Model, table: Table): string[] {
   return (isStaged(table) ? keyFills(model, table) : [])
     .filter((fill) => !isMemberFill(fill) && fill.sources.some(({ type }) => type === "TIMESTAMP"))
     .map(({ field }) => field.name);
 }
 
-function hashing({ previous, wanted, rename }: TableEdit): Finding[] {
+function hashing({ previous, wanted, rename }: TableEdit): ChangeFinding[] {
   if (!isDimension(previous) || !isDimension(wanted)) return [];
-  const refuse = (kind: "keys" | "key", summary: string, reason: string): Finding[] => [
+  const refuse = (kind: "keys" | "key", summary: string, reason: string): ChangeFinding[] => [
     { class: "refused", kind, summary, reason, remedy: NEW_TABLE_REMEDY },
   ];
   if (previous.keys !== wanted.keys) {
@@ -53,7 +56,7 @@ function hashing({ previous, wanted, rename }: TableEdit): Finding[] {
   );
 }
 
-function timeZone({ previous, wanted, rename }: TableEdit, models: Models): Finding[] {
+function timeZone({ previous, wanted, rename }: TableEdit, models: ModelEdit): ChangeFinding[] {
   const [from, to] = [zoneOf(models.previous), zoneOf(models.wanted)];
   if (from === to) return [];
   const summary = `Change the time zone from ${from} to ${to}`;
@@ -70,10 +73,10 @@ function timeZone({ previous, wanted, rename }: TableEdit, models: Models): Find
     : [];
 }
 
-function references({ previous, wanted, rename }: TableEdit, models: Models): Finding[] {
+function references({ previous, wanted, rename }: TableEdit, models: ModelEdit): ChangeFinding[] {
   const named = ({ dimensions }: Model, name?: string): Dimension | undefined =>
     dimensions.find(({ table }) => table === name);
-  return previous.fields.flatMap((old): Finding | [] => {
+  return previous.fields.flatMap((old): ChangeFinding | [] => {
     const field = wanted.fields.find(({ name }) => name === rename(old.name));
     if (!field || field.references === old.references) return [];
     const [from, to] = [named(models.previous, old.references), named(models.wanted, field.references)];

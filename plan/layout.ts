@@ -9,7 +9,7 @@ import type { Datasets } from "../sql/names.ts";
 /** The tables that the SQL stores hold. */
 export interface LiveLayout {
   readonly bigquery: readonly BigQueryTable[];
-  /** Absent: the store is off, or not there yet. */
+  /** This is absent if the stack has no MySQL, or if its database does not exist yet. */
   readonly mysql?: readonly MySqlTable[];
   /** The id of a migration or restore that was begun and not finished. */
   readonly unfinished?: string;
@@ -17,18 +17,24 @@ export interface LiveLayout {
 
 export interface PlannedTables {
   readonly bigquery: readonly BigQueryTable[];
-  /** Absent: the store is off. */
+  /** This is absent if the stack has no MySQL. */
   readonly mysql?: readonly PlannedMySqlTable[];
 }
 
-/** What should exist. The model gives the intents, such as `renamed_from`, and the seeds. */
+/**
+ * The tables and indexes that a deploy makes. The model adds what tables cannot say, such as `renamed_from` and the
+ * generated rows.
+ */
 export interface Layout extends PlannedTables {
   /** The tables as Starform derived them from the model, before any transform. */
   readonly derived: PlannedTables;
   readonly model: Model;
   readonly datasets: Datasets;
   readonly datastore?: readonly DatastoreIndex[];
-  /** Of a deployed layout, by `dataset.table`: the columns that the provider was given, where they were not the table's own. */
+  /**
+   * Only a deployed layout has this. By `dataset.table`, it holds the columns that Google's provider was given, where
+   * the guard had to fit them to the live table.
+   */
   readonly fitted?: Readonly<Record<string, FittedSchema>>;
 }
 
@@ -47,7 +53,7 @@ export function layoutOf(model: Model, datasets: Datasets, stores: OptionalStore
   return { model, datasets, derived, ...derived, ...(datastore && { datastore: datastoreIndexes(model) }) };
 }
 
-/** `layout` with the MySQL tables of `other`, or with MySQL off. */
+/** Gives `layout` with the MySQL tables of `other`. Without `other`, MySQL is off in the result. */
 export const withMySqlOf = (layout: Layout, other: Layout | undefined): Layout => ({
   ...layout,
   mysql: other?.mysql,
@@ -63,7 +69,7 @@ export const storesOf = (layout: Layout): Required<OptionalStores> => ({
 /** A table of either store, and what it is for. An entry has at most one table of each role in a store. */
 export type TableWithRole = Pick<BigQueryTable, "table" | "of" | "role">;
 
-/** Tells a table from the others of its store, whatever a transform has named it. */
+/** Gives a key that identifies a table within its store, whatever name a transform has given it. */
 export const purposeOf = ({ of, role }: TableWithRole): string => `${of}/${role}`;
 
 /** One entry of schema.yaml with its tables in each store. `byPart` tells the final table from staging. */
@@ -73,7 +79,9 @@ export interface EntryTables {
   readonly mysql: readonly PlannedMySqlTable[];
 }
 
-/** By the model's table name, which a transform may have made differ from the stores'. */
+/**
+ * Groups the tables by their entry's name in schema.yaml. A transform may have given the tables themselves other names.
+ */
 export function tablesByEntry({ model, bigquery, mysql = [] }: Layout): Map<string, EntryTables> {
   const [inBigQuery, inMySql] = [Map.groupBy(bigquery, ({ of }) => of), Map.groupBy(mysql, ({ of }) => of)];
   return new Map(

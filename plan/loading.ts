@@ -1,9 +1,11 @@
-/** The keys that say how rows are loaded and shown, and that change no table. */
+/**
+ * Compares the settings in schema.yaml that say how rows are loaded and shown. Changing one of them alters no table.
+ */
 import { hasUnknownRow } from "../model/keys.ts";
 import { isDimension, isSeeded } from "../model/traits.ts";
 import type { Table } from "../model/types.ts";
-import type { ChangeKind, Finding } from "./change.ts";
-import type { Contents } from "./contents.ts";
+import type { ChangeKind, ChangeFinding } from "./change.ts";
+import type { TableContents } from "./contents.ts";
 
 /** One entry, as deployed and as wanted. */
 export interface TableEdit {
@@ -11,7 +13,7 @@ export interface TableEdit {
   readonly wanted: Table;
   /** Gives the name that a deployed column will have. */
   readonly rename: (name: string) => string;
-  readonly contents: Contents | undefined;
+  readonly contents: TableContents | undefined;
 }
 
 const FROM_NOW_ON = "It applies to the rows that are loaded from now on.";
@@ -19,7 +21,7 @@ const ONLY_VIEWS = "Only the views change";
 
 export const differ = (a: unknown, b: unknown): boolean => JSON.stringify(a) !== JSON.stringify(b);
 
-export const safe = (kind: ChangeKind, summary: string, reason: string, column?: string): Finding => ({
+export const safe = (kind: ChangeKind, summary: string, reason: string, column?: string): ChangeFinding => ({
   class: "safe",
   kind,
   summary,
@@ -27,8 +29,16 @@ export const safe = (kind: ChangeKind, summary: string, reason: string, column?:
   ...(column !== undefined && { column }),
 });
 
-/** A load is merged by the schema of the moment, and not by the one that it was checked with. */
-export const mustMergeFirst = ({ previous }: TableEdit, kind: ChangeKind, summary: string, harm: string): Finding => ({
+/**
+ * Refuses a change while loads wait. A waiting load would be merged under the new schema, although it was validated
+ * under the old one.
+ */
+export const mustMergeFirst = (
+  { previous }: TableEdit,
+  kind: ChangeKind,
+  summary: string,
+  harm: string,
+): ChangeFinding => ({
   class: "refused",
   kind,
   summary,
@@ -36,11 +46,11 @@ export const mustMergeFirst = ({ previous }: TableEdit, kind: ChangeKind, summar
   remedy: `First run \`starform merge ${previous.table}\` with the schema that is deployed.`,
 });
 
-export function compareLoading(edit: TableEdit): Finding[] {
+export function compareLoading(edit: TableEdit): ChangeFinding[] {
   return [snapshot, missing, track, asOf, deleteWhen, reading, movesWithin, since].flatMap((one) => one(edit) ?? []);
 }
 
-function snapshot(edit: TableEdit): Finding | undefined {
+function snapshot(edit: TableEdit): ChangeFinding | undefined {
   const { previous, wanted, contents } = edit;
   if (!previous.snapshot === !wanted.snapshot) return undefined;
   const hasKey = wanted.uniqueKey.length > 0;
@@ -57,7 +67,7 @@ function snapshot(edit: TableEdit): Finding | undefined {
   return safe("snapshot", summary, `No row changes now. Each later load ${effect}.`);
 }
 
-function missing(edit: TableEdit): Finding | undefined {
+function missing(edit: TableEdit): ChangeFinding | undefined {
   const { previous, wanted, contents } = edit;
   if (!isDimension(previous) || !isDimension(wanted) || previous.missing === wanted.missing) return undefined;
   const summary = `Change missing from ${previous.missing ?? "the default"} to ${wanted.missing ?? "the default"}`;
@@ -71,7 +81,7 @@ function missing(edit: TableEdit): Finding | undefined {
   return safe("missing", summary, `${FROM_NOW_ON} The row -1 and the placeholders stay, so that facts still join.`);
 }
 
-function track({ previous, wanted, rename }: TableEdit): Finding | undefined {
+function track({ previous, wanted, rename }: TableEdit): ChangeFinding | undefined {
   const tracked = ({ track }: Table, name = (own: string): string => own): unknown =>
     typeof track === "object" ? track.map(name).sort() : track;
   if (!wanted.history || !differ(tracked(previous, rename), tracked(wanted))) return undefined;
@@ -80,7 +90,7 @@ function track({ previous, wanted, rename }: TableEdit): Finding | undefined {
   return safe("track", summary, `${ONLY_VIEWS}: history keeps every version.`);
 }
 
-function asOf({ previous, wanted, rename }: TableEdit): Finding | undefined {
+function asOf({ previous, wanted, rename }: TableEdit): ChangeFinding | undefined {
   const [from, to] = [previous, wanted].map((table) => ("asOf" in table && table.asOf) || undefined);
   if ((from && rename(from)) === to) return undefined;
   const summary = `Show each dimension ${to ? `as it was at ${to}` : "as it is now"}`;
@@ -91,7 +101,7 @@ function deleteWhen({
   previous: { deleteWhen: from },
   wanted: { deleteWhen: to },
   rename,
-}: TableEdit): Finding | undefined {
+}: TableEdit): ChangeFinding | undefined {
   if (!differ(from && [rename(from.column), from.values], to && [to.column, to.values])) return undefined;
   return to
     ? safe(
@@ -102,7 +112,7 @@ function deleteWhen({
     : safe("delete-when", "Take no row as a delete", `${FROM_NOW_ON} What was deleted stays deleted.`);
 }
 
-function reading({ previous, wanted, rename }: TableEdit): Finding[] {
+function reading({ previous, wanted, rename }: TableEdit): ChangeFinding[] {
   const settings = ({ read = {} }: Table): unknown =>
     Object.entries(read)
       .filter(([, value]) => value !== undefined)
@@ -110,7 +120,7 @@ function reading({ previous, wanted, rename }: TableEdit): Finding[] {
   const findings = differ(settings(previous), settings(wanted))
     ? [safe("reading", "Change how its files are read", FROM_NOW_ON)]
     : [];
-  // A generated column that changes is seeded again.
+  // A generated dimension is skipped, because `compareSeeds` reports a change of its columns' sources.
   for (const old of isSeeded(wanted) ? [] : previous.fields) {
     const field = wanted.fields.find(({ name }) => name === rename(old.name));
     if (!field || (old.from === field.from && !differ(old.idsFrom?.map(rename), field.idsFrom))) continue;
@@ -120,7 +130,7 @@ function reading({ previous, wanted, rename }: TableEdit): Finding[] {
   return findings;
 }
 
-function movesWithin({ previous, wanted }: TableEdit): Finding | undefined {
+function movesWithin({ previous, wanted }: TableEdit): ChangeFinding | undefined {
   const [from, to] = [previous, wanted].map(({ partition }) =>
     partition?.kind === "time" ? partition.movesWithin : undefined,
   );
@@ -134,7 +144,7 @@ function movesWithin({ previous, wanted }: TableEdit): Finding | undefined {
       );
 }
 
-function since({ previous, wanted }: TableEdit): Finding | undefined {
+function since({ previous, wanted }: TableEdit): ChangeFinding | undefined {
   const [from, to] = [previous, wanted].map(({ source }) => source?.kind === "datastore" && source.since === true);
   if (from === to) return undefined;
   return to

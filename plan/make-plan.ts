@@ -1,6 +1,6 @@
 import { isStaged } from "../model/traits.ts";
 import { type Change, type ChangeKind, isRefused, mergeChanges, needsMigrate } from "./change.ts";
-import type { Question } from "./contents.ts";
+import type { ContentsQuestion } from "./contents.ts";
 import { compareDatastore } from "./datastore.ts";
 import { withDownstream } from "./downstream.ts";
 import type { LiveLayout, EntryTables, Layout } from "./layout.ts";
@@ -18,23 +18,26 @@ export interface Plan {
   readonly dropped: readonly ListedTables[];
   /** The deployed entries that are made anew, or dropped, only because they have never held a row. */
   readonly unused: readonly EntryTables[];
-  /** With the answers in `contents`, the plan may differ. */
-  readonly questions: readonly Question[];
+  /** The entries whose rows could change this plan. Pass the answers as `PlanOptions.contents`, and plan again. */
+  readonly questions: readonly ContentsQuestion[];
 }
 
-/** Besides every refusal, the kinds of change whose class depends on the rows. */
+/**
+ * The class of these kinds of change depends on the table's rows. So does every refusal, since an unused table can be
+ * remade.
+ */
 const DEPENDS_ON_ROWS: readonly ChangeKind[] = ["snapshot", "missing", "deleted-field", "version-field"];
 
 /** Classifies everything that it takes to get from the tables that were found to the wanted ones. */
 export function planChanges(found: LiveLayout, wanted: Layout, options: PlanOptions = {}): Change[] {
-  // Half-changed tables say nothing that can be relied on.
+  // An unfinished migration leaves tables half changed, so comparing them would mislead.
   return found.unfinished === undefined
     ? withDownstream(makePlan(found, wanted, options).changes, wanted.model)
     : [unfinished(found.unfinished)];
 }
 
 /** The deployed entries whose rows could change the plan. Most plans have none. */
-export const questionsAbout = (found: LiveLayout, wanted: Layout, options: PlanOptions): readonly Question[] =>
+export const questionsAbout = (found: LiveLayout, wanted: Layout, options: PlanOptions): readonly ContentsQuestion[] =>
   found.unfinished === undefined ? makePlan(found, wanted, options).questions : [];
 
 export function makePlan(found: LiveLayout, wanted: Layout, options: PlanOptions): Plan {
@@ -71,8 +74,8 @@ export function makePlan(found: LiveLayout, wanted: Layout, options: PlanOptions
   return { changes, tables, migrated, dropped, unused, questions: questionsOf(tables, unlisted) };
 }
 
-/** A generated dimension has had rows since its first deploy. */
-function questionsOf(tables: readonly TableWork[], unlisted: readonly EntryTables[]): Question[] {
+/** Generated dimensions are never asked about, because they have had rows since their first deploy. */
+function questionsOf(tables: readonly TableWork[], unlisted: readonly EntryTables[]): ContentsQuestion[] {
   const edited = tables.flatMap(({ previous, changes }) =>
     previous && changes.some((change) => isRefused(change) || DEPENDS_ON_ROWS.includes(change.kind))
       ? { deployed: previous, aboutEntities: changes.some(concernsEntities) }

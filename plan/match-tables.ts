@@ -1,22 +1,23 @@
 /** Finds the live tables of each entry of schema.yaml, and judges those that are left over. */
 import { closest } from "../model/suggest.ts";
+import type { StoreName } from "../model/types.ts";
 import { type BigQueryTable, ROLE_LABEL } from "../sql/bigquery/tables.ts";
 import { type MySqlTable, OWNER_TAG } from "../sql/mysql/tables.ts";
 import { pathOf } from "../sql/names.ts";
-import { type Change, type Finding, isRefused, needsMigrate, type Store, whileUnused } from "./change.ts";
+import { type Change, type ChangeFinding, isRefused, needsMigrate, whileUnused } from "./change.ts";
 import { sameName } from "./columns.ts";
-import type { Contents } from "./contents.ts";
+import type { TableContents } from "./contents.ts";
 import { type LiveLayout, type EntryTables, tablesByEntry, type Layout, type TableWithRole } from "./layout.ts";
 import { type Lineage, matchNames } from "./match.ts";
 import { type ByPart, byPart, mapParts, type Part, valuesOf } from "./parts.ts";
 
 export interface PlanOptions {
-  /** What was last deployed. Without it, whatever carries Starform's mark is taken to have been. */
+  /** What was last deployed. Without it, every live table with Starform's label or owner tag counts as deployed. */
   readonly previous?: Layout;
   /** Tables that may be taken over although Starform did not make them. */
   readonly adopt?: readonly string[];
-  /** By deployed name, for the entries that an earlier plan had questions about. */
-  readonly contents?: ReadonlyMap<string, Contents>;
+  /** The answers to an earlier plan's `questions`, by each entry's deployed name. */
+  readonly contents?: ReadonlyMap<string, TableContents>;
 }
 
 /** The tables that the stores have for one entry, under the name that it has before the migration. */
@@ -48,21 +49,24 @@ export interface MatchedTable {
 export interface MatchedTables {
   readonly kept: readonly MatchedTable[];
   readonly dropped: readonly ListedTables[];
-  /** The deployed entries that have left the file, and that `dropped` does not let go. */
+  /**
+   * The deployed entries that are no longer in schema.yaml and whose removal is refused, as when `dropped` does not
+   * list them.
+   */
   readonly unlisted: readonly EntryTables[];
   readonly changes: readonly Change[];
 }
 
 type AnyTable = BigQueryTable | MySqlTable;
 
-const storeOf = (table: AnyTable): Store => ("dataset" in table ? "bigquery" : "mysql");
+const storeOf = (table: AnyTable): StoreName => ("dataset" in table ? "bigquery" : "mysql");
 const placeOf = (table: AnyTable): string => ("dataset" in table ? pathOf(table) : table.table);
 const hasOwnerTag = (table: AnyTable): boolean =>
   "dataset" in table ? ROLE_LABEL in table.labels : table.comment.endsWith(OWNER_TAG);
 const present = (live: LiveTables): AnyTable[] => [...valuesOf(live.bigquery), ...valuesOf(live.mysql)];
 const lineageOf = ({ model }: EntryTables): Lineage => ({ name: model.table, renamedFrom: model.renamedFrom });
 
-const changeOf = (table: string, tables: readonly AnyTable[], finding: Finding): Change => ({
+const changeOf = (table: string, tables: readonly AnyTable[], finding: ChangeFinding): Change => ({
   ...finding,
   table,
   stores: [...new Set(tables.map(storeOf))],
@@ -76,7 +80,9 @@ export function matchTables(found: LiveLayout, layout: Layout, options: PlanOpti
   const all: AnyTable[] = [...found.bigquery, ...((layout.mysql && found.mysql) ?? [])];
   const live = new Map(all.map((table) => [placeOf(table), table]));
 
-  /** Where the tables called `name` are: where they were deployed, or else where `like` would put them. */
+  /**
+   * Finds the live tables of the entry called `name`: where they were deployed, or else where `like` would put them.
+   */
   function locate(name: string, like: EntryTables): LiveTables {
     function find<T extends AnyTable & TableWithRole>(planned: readonly T[], recorded?: readonly T[]): ByPart<T> {
       const lookUp = (table: T): T | undefined => live.get(placeOf(table)) as T | undefined;
@@ -158,7 +164,7 @@ export function matchTables(found: LiveLayout, layout: Layout, options: PlanOpti
   return { kept, dropped, unlisted, changes };
 }
 
-function occupied(tables: readonly AnyTable[], renamedFrom: string | undefined): Finding {
+function occupied(tables: readonly AnyTable[], renamedFrom: string | undefined): ChangeFinding {
   const places = tables.map(placeOf).join(" and ");
   if (renamedFrom !== undefined && tables.every(hasOwnerTag)) {
     return {
@@ -179,7 +185,7 @@ function occupied(tables: readonly AnyTable[], renamedFrom: string | undefined):
   };
 }
 
-const unmanaged = (name: string): Finding => ({
+const unmanaged = (name: string): ChangeFinding => ({
   class: "drift",
   kind: "unmanaged-table",
   summary: `The table ${name} is not in the file`,
@@ -191,7 +197,7 @@ function judgeRemoval(
   isListed: boolean,
   deployed: EntryTables | undefined,
   added: readonly EntryTables[],
-): Finding {
+): ChangeFinding {
   const drop = { kind: "drop-table", summary: `Drop the table ${name}` } as const;
   const misspelt = added.find(({ model }) => model.renamedFrom.some((old) => closest(old, [name])))?.model;
   if (misspelt) {

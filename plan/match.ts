@@ -1,4 +1,4 @@
-/** Decides which existing column or table is which of the wanted ones. */
+/** Matches existing columns or tables with the wanted ones, following `renamed_from`. */
 
 export interface Lineage {
   readonly name: string;
@@ -9,8 +9,8 @@ export interface Lineage {
 /**
  * Maps each wanted name to the existing name that holds its data, if any does.
  *
- * Names alone cannot tell a swap that is due from one that is done, so `deployed` gives the lineages as they last were:
- * a rename that is among them has happened.
+ * When two names are swapped, the names alone do not show whether the swap has been made. So `deployed` gives the
+ * lineages as they were last deployed: a rename that appears there has already happened.
  */
 export function matchNames(
   existing: Iterable<string>,
@@ -27,7 +27,7 @@ export function matchNames(
   const renamed = wanted.filter(({ renamedFrom }) => renamedFrom?.length);
   const recorded = new Map(renamed.length > 0 ? deployed.map((entry) => [entry.name, namesOf(entry)]) : []);
 
-  // The surest match: the deployed lineage is the older part of the wanted one. The longest goes first.
+  // The surest match is a deployed lineage that is the older part of a wanted one. The longest of them claims first.
   const continued = renamed.flatMap((entry) =>
     namesOf(entry).flatMap((source, age, names) =>
       recorded.get(source)?.join() === names.slice(age).join() ? [{ entry, source, length: names.length - age }] : [],
@@ -35,14 +35,15 @@ export function matchNames(
   );
   for (const { entry, source } of continued.sort((a, b) => b.length - a.length)) claim(entry.name, source);
 
-  // A `renamed_from` that was overwritten instead of extended.
+  // Next come the entries whose `renamed_from` was overwritten with the latest old name, instead of extended by it.
   for (const { name, renamedFrom = [] } of renamed) {
     const done = recorded.get(name) ?? [];
     const isDue = (old: string): boolean => free.has(old) && recorded.has(old) && !done.includes(old);
     if (!done.includes(renamedFrom[0] ?? "")) claim(name, renamedFrom.find(isDue));
   }
 
-  // With no record to go by, a name that is not there takes an earlier one, which may in turn leave a gap.
+  // Where the deployed lineages do not help, a wanted name that does not exist claims one of its earlier names. Another
+  // entry may then find its own name taken, so this repeats until nothing more is claimed.
   const takesEarlierName = ({ name, renamedFrom = [] }: Lineage): boolean =>
     !free.has(name) &&
     claim(

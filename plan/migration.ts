@@ -1,4 +1,4 @@
-/** A migration from first snapshot to last step, as the journal keeps it. */
+/** Plans a whole migration, from its first backup to its last step, in the form that the journal stores. */
 import { createSnapshot, dropForeignKeys } from "../sql/bigquery/ddl.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
@@ -14,7 +14,7 @@ import type { TableWork } from "./compare-table.ts";
 import { listed, type ListedTables } from "./match-tables.ts";
 import { partsOf, valuesOf } from "./parts.ts";
 
-/** One entry of schema.yaml and its tables. Their columns are left out. */
+/** One entry of schema.yaml and its tables. The BigQuery tables have no `fields`, which keeps the journal small. */
 export interface EntryTableNames {
   readonly name: string;
   readonly bigquery: readonly BigQueryTable[];
@@ -27,22 +27,22 @@ export interface TableSet {
   readonly mysql: readonly string[];
 }
 
-/** What the caller knows of the moment. */
+/** The facts that depend on when a migration is planned. The caller supplies them, so that planning stays pure. */
 export interface MigrationStamp {
-  /** The time in UTC, such as `20270114_093000`. It names the snapshot too. */
+  /** The time in UTC, such as `20270114_093000`. It is the id of the migration and of its backup. */
   readonly id: string;
-  /** When the snapshots expire, in ISO form. */
+  /** When the backup expires, in ISO form. */
   readonly expires: string;
-  /** The ledgers of loads that exist. They are saved too, since they say which files the tables hold. */
+  /** The ledgers of loads that exist. They are backed up too, since they say which files the tables hold. */
   readonly ledgers: TableSet;
 }
 
 export interface Migration extends MigrationStamp {
   readonly command: "migrate" | "restore";
   readonly summary: readonly string[];
-  /** For a restore, the id of the snapshot that it brings back. */
+  /** For a restore, this is the id of the backup that it brings back. */
   readonly restores?: string;
-  /** The records of what was deployed, before and after. */
+  /** The guard's record of what is deployed, before the migration and after it. */
   readonly before: string;
   readonly after: string;
   readonly entries: readonly {
@@ -50,16 +50,22 @@ export interface Migration extends MigrationStamp {
     readonly after?: EntryTableNames;
     readonly isRemade?: boolean;
   }[];
-  /** Other tables, which only lose a foreign key. */
+  /** The tables outside `entries` whose only change is that a foreign key is dropped. */
   readonly referrers: readonly TableRef[];
-  /** Its snapshots show an unfinished migration, so they can be read but not brought back. */
+  /**
+   * This is set on a restore that undoes an unfinished migration. Its own backup holds half-changed tables, which can
+   * be queried but not restored.
+   */
   readonly isOfHalfChanged?: boolean;
-  /** These come first, and change no table that is in use. */
+  /**
+   * The steps that take the backup, under the key that the journal stores. A restore also copies its tables out of the
+   * older backup here. They run before `steps`, and change no table that is in use.
+   */
   readonly snapshots: readonly MigrationStep[];
   readonly steps: readonly MigrationStep[];
 }
 
-/** The tables whose entries in Pulumi's state must be read afresh once it has run. */
+/** Lists the tables whose entries in Pulumi's state must be read from BigQuery again once the migration has run. */
 export const tablesToRead = ({ entries, referrers }: Migration): TableRef[] => [
   ...entries.flatMap(({ after }) => after?.bigquery ?? []),
   ...referrers,
@@ -90,7 +96,7 @@ function namesOf({ name, bigquery, mysql }: ListedTables): EntryTableNames {
   };
 }
 
-/** The entry's live tables that must be free of foreign keys while `work` is done. */
+/** Lists the entry's live tables that no foreign key may lead to or from while `work` is done. */
 function tablesToUnlink(work: TableWork): BigQueryTable[] {
   return partsOf(work.bigquery).flatMap(([part, { live, wanted, renames, dropped, setsExpiry }]) => {
     const keys = [...live.primaryKey, ...live.foreignKeys.map(({ column }) => column)];
@@ -101,12 +107,15 @@ function tablesToUnlink(work: TableWork): BigQueryTable[] {
   });
 }
 
-/** BigQuery changes neither end of a foreign key, so those at `unsettled` tables are lifted. `pulumi up` declares them again. */
+/**
+ * Drops the foreign keys that lead to or from the `changing` tables, because BigQuery alters neither end of one. The
+ * next `pulumi up` declares them again.
+ */
 export function liftForeignKeys(
   found: LiveLayout,
-  unsettled: readonly TableRef[],
+  changing: readonly TableRef[],
 ): { steps: MigrationStep[]; referrers: TableRef[] } {
-  const paths = new Set(unsettled.map(pathOf));
+  const paths = new Set(changing.map(pathOf));
   const lifted = found.bigquery
     .map((table) => ({
       table,
@@ -134,7 +143,7 @@ export function planMigration(
   found: LiveLayout,
   previous: Layout,
   wanted: Layout,
-  occasion: MigrationStamp,
+  stamp: MigrationStamp,
 ): Migration {
   const entries = [
     ...plan.migrated.map(({ work }) => ({
@@ -148,13 +157,13 @@ export function planMigration(
     })),
     ...plan.dropped.map((tables) => ({ before: namesOf(tables) })),
   ];
-  const unsettled = [
+  const changing = [
     ...plan.migrated.flatMap(({ work }) => tablesToUnlink(work)),
     ...[...plan.dropped, ...plan.unused].flatMap(({ bigquery }) => bigquery),
   ];
-  const foreignKeys = liftForeignKeys(found, unsettled);
+  const foreignKeys = liftForeignKeys(found, changing);
   return {
-    ...occasion,
+    ...stamp,
     command: "migrate",
     summary: plan.changes.filter(needsMigrate).map(({ table, summary }) => `${table}: ${summary}`),
     before: writeRecord(previous),
@@ -162,7 +171,7 @@ export function planMigration(
     entries,
     referrers: foreignKeys.referrers,
     snapshots: backupSteps(
-      occasion,
+      stamp,
       entries.map(({ before }) => before),
     ),
     steps: [

@@ -5,10 +5,10 @@ import type { MySqlColumn, MySqlTable } from "../sql/mysql/tables.ts";
 import type { ColumnSource } from "../sql/column-source.ts";
 import { bigQueryField } from "../sql/bigquery/fields.ts";
 import type { BigQueryWork } from "./bigquery.ts";
-import { type ChangeClass, type ChangeKind, type Finding, needsMigrate } from "./change.ts";
+import { type ChangeClass, type ChangeKind, type ChangeFinding, needsMigrate } from "./change.ts";
 import { BACKFILL_REMEDY, fillOf, matchColumns, NEW_COLUMN_REMEDY, REFRESH_REMEDY } from "./columns.ts";
 import { byName } from "./match.ts";
-import type { Pair } from "./pair.ts";
+import type { ComparedTable } from "./compared-table.ts";
 
 /** What `migrate` has to do to one MySQL table, besides giving it its new name. */
 export interface MySqlWork {
@@ -17,13 +17,16 @@ export interface MySqlWork {
   readonly reshape?: MySqlReshape;
 }
 
-/** MySQL keeps nested values as JSON, so only `twin`, the same table in BigQuery, shows a change inside them. */
-export function compareMySql(pair: Pair<MySqlTable>, twin: BigQueryWork | undefined): MySqlWork {
-  const { live, wanted, previous, model } = pair;
+/**
+ * `twin` is the work on the same table in BigQuery. MySQL stores nested values as JSON, so only the twin shows a change
+ * inside them.
+ */
+export function compareMySql(compared: ComparedTable<MySqlTable>, twin: BigQueryWork | undefined): MySqlWork {
+  const { live, wanted, previous, model } = compared;
   let migrates = false;
-  const report = (finding: Finding): void => {
+  const report = (finding: ChangeFinding): void => {
     migrates ||= needsMigrate(finding);
-    pair.report(finding);
+    compared.report(finding);
   };
   const { sources, dropped, findings } = matchColumns({
     model,
@@ -31,7 +34,7 @@ export function compareMySql(pair: Pair<MySqlTable>, twin: BigQueryWork | undefi
     wanted: wanted.columns,
     previous: previous?.columns,
     intents: model.fields,
-    previousIntents: pair.previousModel?.fields,
+    previousIntents: compared.previousModel?.fields,
     path: "",
     livePath: "",
   });
@@ -48,7 +51,7 @@ export function compareMySql(pair: Pair<MySqlTable>, twin: BigQueryWork | undefi
       report(judgeAdded(live, column, fill, previousColumns.has(column.name)));
       return { column, source: filled() };
     }
-    const verdict = judgeKept({ ...pair, report }, from, column, previousColumns.get(from.name), fill);
+    const verdict = judgeKept({ ...compared, report }, from, column, previousColumns.get(from.name), fill);
     if (verdict === "regenerate" || (isSeeded(model) && inTwin && !inTwin.from)) {
       migrates = true;
       gone.push(from.name);
@@ -79,7 +82,12 @@ export function compareMySql(pair: Pair<MySqlTable>, twin: BigQueryWork | undefi
   return { live, wanted };
 }
 
-function judgeAdded(live: MySqlTable, column: MySqlColumn, fill: string | undefined, wasDeployed: boolean): Finding {
+function judgeAdded(
+  live: MySqlTable,
+  column: MySqlColumn,
+  fill: string | undefined,
+  wasDeployed: boolean,
+): ChangeFinding {
   const add = { kind: "add-column", column: column.name, summary: `Add ${column.name} ${column.type}` } as const;
   if (fill !== undefined)
     return { ...add, class: "migrate", reason: `The rows that exist get ${JSON.stringify(fill)}.` };
@@ -96,9 +104,12 @@ function judgeAdded(live: MySqlTable, column: MySqlColumn, fill: string | undefi
   };
 }
 
-/** Gives the column as a migration would leave it. */
+/**
+ * Reports the changes to a column that stays. Gives the column as a migration would leave it, or "regenerate" if its
+ * values must be generated again.
+ */
 function judgeKept(
-  { live, model, report }: Pair<MySqlTable>,
+  { live, model, report }: ComparedTable<MySqlTable>,
   from: MySqlColumn,
   to: MySqlColumn,
   previous: MySqlColumn | undefined,

@@ -154,7 +154,10 @@ const storable = (comment: string, limit: number): string =>
     .slice(0, limit)
     .trim();
 
-/** A MySQL type, the most bytes that it takes in an index, and the bytes of one unit of a prefix. */
+/**
+ * A MySQL type, with the most bytes that a value takes in an index. If a prefix of it can be indexed, `unit` is the
+ * bytes of each character or byte.
+ */
 interface Storage {
   readonly type: string;
   readonly bytes: number;

@@ -19,20 +19,23 @@ type Properties = Readonly<Record<string, unknown>>;
 /** The properties in which one object differs from another. `null` stands for one that was removed. */
 type Patch = Properties;
 
-interface Common {
+interface CommonToFormats {
   readonly model: Model;
   readonly datasets: Datasets;
   /** What the transforms did, by the name that each table was derived with. */
   readonly overrides: Readonly<Record<SqlStoreName, Readonly<Record<string, Patch>>>>;
 }
 
-interface Format1 extends Common {
+interface Format1 extends CommonToFormats {
   readonly version: 1;
   readonly stores: Required<OptionalStores>;
 }
 
-/** The tables are keyed by purpose, so that Pulumi's diff shows only those that changed. An absent store is off. */
-interface Format2 extends Common {
+/**
+ * The tables are keyed by `purposeOf`, so that Pulumi's diff shows only those that changed. A store that is off has no
+ * key.
+ */
+interface Format2 extends CommonToFormats {
   readonly version: 2;
   readonly bigquery: Readonly<Record<string, TableWithRole>>;
   readonly mysql?: Readonly<Record<string, TableWithRole>>;
@@ -40,8 +43,9 @@ interface Format2 extends Common {
 }
 
 /**
- * To keep the state small, a column is stored as a patch on what the model's field of its name says outright, or as
- * that name if the patch is empty. These are part of the format.
+ * To keep the state small, a column is stored only as its differences from `base`, which is made from the model's field
+ * of the same name. A column with no differences is stored as its name. Each `base` is part of the format, so never
+ * change one.
  */
 const COLUMNS = {
   bigquery: {
@@ -123,7 +127,7 @@ export function readRecord(text: string): Layout {
   };
 }
 
-/** Refuses what is not in one of the formats from 1 to `newest`. */
+/** Throws unless `version` is one of the formats from 1 to `newest`. */
 export function checkFormat(what: string, version: number | undefined, newest: number): void {
   if (version !== undefined && version > newest) {
     throw new InputError(
@@ -170,8 +174,8 @@ const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? n
 const sameJson = (a: unknown, b: unknown): boolean => a === b || isDeepStrictEqual(asJson(a), asJson(b));
 
 /**
- * What a stack would deploy for `model`. Only the Pulumi program can run its transforms, so they are taken to do to each
- * table what they did to it last time.
+ * Gives what a stack would deploy for `model`. Only the Pulumi program can run the stack's transforms, so this assumes
+ * that they change each table as they did in the last deploy.
  */
 export function nextLayout(deployed: Layout, model: Model): Layout {
   const next = layoutOf(model, deployed.datasets, storesOf(deployed));

@@ -1,21 +1,30 @@
-/** A table that has never held a row is made anew, whatever the change. */
+/**
+ * A change that would be refused is allowed on a table that has never held a row: the table is dropped and created
+ * again.
+ */
 import { createHash } from "node:crypto";
 import { traitsOf } from "../model/traits.ts";
 import { dropTable } from "../sql/bigquery/ddl.ts";
 import { type Datasets, pathOf } from "../sql/names.ts";
 import { type Change, isRefused, whileUnused } from "./change.ts";
 import type { TableWork } from "./compare-table.ts";
-import type { Contents } from "./contents.ts";
+import type { TableContents } from "./contents.ts";
 import type { EntryTables } from "./layout.ts";
 import { byPart, partsOf } from "./parts.ts";
 import { asideOf, type MigrationStep } from "./step.ts";
 import { dropInMySql, forgetLoadsStep, inBigQuery, type PhasedSteps } from "./table-steps.ts";
 
-/** Entities are never moved, and hold the ids and the key. */
+/**
+ * Whether the change is also refused for the sake of Datastore's entities, which hold the ids and the key, and which no
+ * migration rewrites.
+ */
 export const concernsEntities = (change: Change): boolean => isRefused(change) && ["key", "keys"].includes(change.kind);
 
-/** `work`, or else what takes its place if only the table's rows could have stood in its way. */
-export function remadeIfUnused(work: TableWork, contents: Contents | undefined, deployed?: Datasets): TableWork {
+/**
+ * If `work` has refused changes and the table has never held a row, gives the work of remaking it. Otherwise gives
+ * `work`.
+ */
+export function remadeIfUnused(work: TableWork, contents: TableContents | undefined, deployed?: Datasets): TableWork {
   const refused = work.changes.filter(isRefused);
   const isPossible =
     contents?.neverHeldRows === true &&
@@ -27,17 +36,24 @@ export function remadeIfUnused(work: TableWork, contents: Contents | undefined, 
     .filter((change) => change.class !== "drift")
     .map((change): Change => ({ ...change, ...whileUnused(change, reason), statements: [] }));
   const { wanted, previous, live } = work;
-  // A dataset that the stack does not have yet comes with the next deploy, and the tables with it.
+  // If the entry moves to a dataset that the stack does not have yet, the next deploy creates the dataset and its
+  // tables.
   const hasDataset = deployed?.[traitsOf(wanted.model).list] !== undefined;
   const remade = { ...wanted, bigquery: hasDataset ? wanted.bigquery : [] };
   return { wanted, previous, live, bigquery: {}, mysql: {}, changes, remade };
 }
 
-/** Its name may be as long as MySQL allows already. */
+/**
+ * The name under which a MySQL table is set aside. It is a hash, because the table's own name may leave no room for a
+ * prefix.
+ */
 export const mysqlAsideOf = (table: string): string =>
   `_starform_old_${createHash("sha256").update(table).digest("hex").slice(0, 16)}`;
 
-/** One step for all, so that a row which has arrived in any of them stops the migration with nothing done. */
+/**
+ * Sets all the unused tables aside in one step, so that a row which has arrived in any of them stops the migration
+ * before a table is lost.
+ */
 export function vacateSteps(unused: readonly EntryTables[]): MigrationStep[] {
   if (unused.length === 0) return [];
   const entries = unused.map(({ model, bigquery, mysql }) => ({
@@ -49,7 +65,10 @@ export function vacateSteps(unused: readonly EntryTables[]): MigrationStep[] {
   return [{ kind: "vacate", summary, entries }];
 }
 
-/** After `vacateSteps`. The tables are made last, since their names may be taken until then. `pulumi up` declares the foreign keys. */
+/**
+ * Creates the new tables, once `vacateSteps` has set the old ones aside. That happens in the last phase, since another
+ * table may have one of their names until then. The next `pulumi up` declares their foreign keys.
+ */
 export function remakeSteps({ remade, previous: deployed, live }: TableWork): PhasedSteps | undefined {
   if (!remade || !deployed) return undefined;
   const fill = [

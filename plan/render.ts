@@ -1,14 +1,11 @@
-import {
-  type Change,
-  CHANGE_CLASSES,
-  type ChangeClass,
-  isRefused,
-  needsMigrate,
-  type Statement,
-  type Store,
-} from "./change.ts";
+import type { StoreName } from "../model/types.ts";
+import { type Change, CHANGE_CLASSES, type ChangeClass, isRefused, needsMigrate, type Statement } from "./change.ts";
 
-const STORE_NAMES: Readonly<Record<Store, string>> = { bigquery: "BigQuery", mysql: "MySQL", datastore: "Datastore" };
+const STORE_NAMES: Readonly<Record<StoreName, string>> = {
+  bigquery: "BigQuery",
+  mysql: "MySQL",
+  datastore: "Datastore",
+};
 const GRAVEST_FIRST = CHANGE_CLASSES.toReversed();
 const NO_CHANGES = "No changes.";
 
@@ -18,7 +15,7 @@ const downstreamLine = ({ downstream }: Change): string | undefined =>
 const byGravity = (changes: readonly Change[]): Change[] =>
   GRAVEST_FIRST.flatMap((level) => changes.filter((change) => change.class === level));
 
-/** Each statement once, although several changes may share it. */
+/** Lists each statement once, although several changes may share it. */
 function statementsOf(changes: readonly Change[]): Statement[] {
   const lists = new Set(changes.filter((change) => !isRefused(change)).map((change) => change.statements));
   return [...new Map([...lists].flat().map((statement) => [statement.store + statement.sql, statement])).values()];
@@ -39,10 +36,10 @@ function nextStep(changes: readonly Change[]): string {
     : "There is nothing to deploy.";
 }
 
-/** The counts, and what to do next. */
+/** Says how many changes each class has, and what to do next. */
 export const renderVerdict = (changes: readonly Change[]): string => `${tally(changes)}. ${nextStep(changes)}`;
 
-/** For a terminal. */
+/** Renders a plan for a terminal. */
 export function renderText(changes: readonly Change[], options: { readonly statements?: boolean } = {}): string {
   if (changes.length === 0) return NO_CHANGES;
   const margin = " ".repeat(15);
@@ -60,7 +57,7 @@ export function renderText(changes: readonly Change[], options: { readonly state
       ...sql.flatMap((text) => text.split("\n").map((line, index) => (index === 0 ? "    " : "      ") + line)),
     ].join("\n");
   });
-  // Users' text, such as a backfill or a name found in a store, must not drive the terminal.
+  // Control characters in users' text, such as a backfill or a name found in a store, must not reach the terminal.
   return blocks.join("\n\n").replace(/(?!\n)\p{Cc}/gu, "\uFFFD");
 }
 
@@ -82,7 +79,10 @@ export function renderJson(changes: readonly Change[]): string {
   return JSON.stringify({ version: 1, changes: entries }, null, 2);
 }
 
-/** For a pull request. To stay within `limit` characters it leaves out the statements, and then the mildest changes. */
+/**
+ * Renders a plan for a pull request. To stay within `limit` characters it leaves out the statements, and then the
+ * mildest changes.
+ */
 export function renderMarkdown(
   changes: readonly Change[],
   { limit = Infinity }: { readonly limit?: number } = {},
@@ -120,12 +120,16 @@ function sqlSection(statements: readonly Statement[]): string {
   return `\n\n<details><summary>Statements</summary>\n\n${fence}sql\n${sql}\n${fence}\n\n</details>`;
 }
 
-/** Text as text: no markup, link, mention or table cell can come of it. Only a code span of plain words stays one. */
+/**
+ * Escapes text so that it cannot become markup, a link, a mention or a table cell. A code span of plain words is left
+ * as it is.
+ */
 function plain(text: string): string {
   return text.replace(/`[\w .:<>[\]-]+`|[\\`*_~|<>[\]&!#$@\p{Cc}]|:(?=\S)|(?<=www)\./giu, (found, at: number) => {
     if (found.length > 1 || (found === "_" && /^[a-z0-9]_[a-z0-9]$/i.test(text.slice(Math.max(at - 1, 0), at + 2))))
       return found;
-    // GitHub finds mentions and references after it has read entities, so these two need a break as well.
+    // GitHub decodes entities before it looks for mentions and references, so @ and # also need a zero-width space
+    // after them.
     return /\p{Cc}/u.test(found) ? " " : `&#${found.charCodeAt(0)};${"@#".includes(found) ? "&#8203;" : ""}`;
   });
 }

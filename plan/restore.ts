@@ -1,4 +1,6 @@
-/** Plans the way back to the snapshots of an earlier migration. It is itself a migration, and so can be undone too. */
+/**
+ * Plans how to restore the backup of an earlier migration. A restore is itself a migration, so it can be undone too.
+ */
 import { RefusedError } from "../model/errors.ts";
 import { entriesOf, tablesOf } from "../model/tables.ts";
 import { traitsOf } from "../model/traits.ts";
@@ -30,19 +32,19 @@ import { nextLayout, readRecord, writeRecord } from "./record.ts";
 import type { MigrationStep } from "./step.ts";
 import { dropInMySql, inBigQuery, partitionOptionSteps } from "./table-steps.ts";
 
-export interface RestoreSituation {
+export interface WarehouseNow {
   readonly found: LiveLayout;
   readonly deployed: Layout;
-  /** The migrations since the one to go back to, oldest first. */
+  /** The migrations that ran after the one whose backup is restored, oldest first. */
   readonly later: readonly Migration[];
-  /** What an unfinished migration has left under names of its own. */
+  /** The temporary tables that an unfinished migration has left behind. */
   readonly scratch: TableSet;
 }
 
 export function planRestore(
   target: Migration,
-  { found, deployed, later, scratch }: RestoreSituation,
-  occasion: MigrationStamp,
+  { found, deployed, later, scratch }: WarehouseNow,
+  stamp: MigrationStamp,
 ): Migration {
   const isUnfinished = found.unfinished === target.id;
   const liveBigQuery = new Map(found.bigquery.map((table) => [pathOf(table), { ...table, fields: [] }]));
@@ -68,7 +70,7 @@ export function planRestore(
   const returning = restored.flatMap(({ bigquery }) => bigquery);
   const names = { now: [...current, ...restored].map(({ name }) => name), then: restored.map(({ name }) => name) };
   return {
-    ...occasion,
+    ...stamp,
     command: "restore",
     restores: target.id,
     summary: [`Back to the snapshot ${target.id}`],
@@ -77,7 +79,7 @@ export function planRestore(
     entries,
     referrers: foreignKeys.referrers,
     ...(isUnfinished && { isOfHalfChanged: true }),
-    snapshots: [...backupSteps(occasion, [replaced]), ...returning.flatMap((table) => copyBackSteps(target.id, table))],
+    snapshots: [...backupSteps(stamp, [replaced]), ...returning.flatMap((table) => copyBackSteps(target.id, table))],
     steps: [
       ...foreignKeys.steps,
       ...replaced.bigquery.map((table) => inBigQuery(`Drop ${pathOf(table)}`, dropTable(table))),
@@ -91,12 +93,15 @@ export function planRestore(
           to: table,
         })),
       ),
-      ...ledgerSteps(target, occasion.ledgers, names),
+      ...ledgerSteps(target, stamp.ledgers, names),
     ],
   };
 }
 
-/** Where a table that a migration left at `places` is now. */
+/**
+ * Follows an entry through the `later` migrations, which may have renamed, dropped or restored it, and gives its tables
+ * now. `places` is where the first migration left them, and is absent if that one dropped the entry called `name`.
+ */
 function follow(
   name: string | undefined,
   places: EntryTableNames | undefined,
@@ -132,13 +137,14 @@ function refuseToOverwrite(inTheWay: readonly EntryTableNames[], current: readon
   );
 }
 
-/** Named like a part of the snapshot, so that a copy that was abandoned is swept away with it. */
+/** The copy is named as if it belonged to the backup, so that an abandoned copy is dropped when the backup is. */
 const copyBackOf = (id: string, { dataset, table }: TableRef): TableRef =>
   backupOf(id, { dataset, table: `_starform_back_${table}` });
 
 /**
- * Every table is copied back before any is dropped. A copy inherits the snapshot's options, its expiry among them. BigQuery
- * renames no table that has keys; `pulumi up` declares them again.
+ * Copies a table out of the backup, which is done for every table before any is dropped. The copy inherits the backup's
+ * expiry, which must be cleared. Its keys are dropped because BigQuery renames no table that has any; the next `pulumi
+ * up` declares them again.
  */
 function copyBackSteps(id: string, table: BigQueryTable): MigrationStep[] {
   const copy = copyBackOf(id, table);
@@ -154,19 +160,23 @@ function copyBackSteps(id: string, table: BigQueryTable): MigrationStep[] {
   ];
 }
 
-/** A snapshot keeps no partition expiry. */
+/** Gives the copy the table's name. A backup keeps no partition expiry, so that is set again. */
 const swapInSteps = (id: string, table: BigQueryTable): MigrationStep[] => [
   inBigQuery(`Bring back ${pathOf(table)}`, renameTable(copyBackOf(id, table), table.table)),
   ...partitionOptionSteps(table),
 ];
 
-interface Names {
+/** The names of the entries that a restore touches: those that it replaces `now`, and those that the backup had `then`. */
+interface RestoredNames {
   readonly now: readonly string[];
   readonly then: readonly string[];
 }
 
-/** The ledgers go back with the rows, so that a file loaded since can be loaded again, and an earlier one cannot. */
-function ledgerSteps(target: Migration, ledgers: TableSet, { now, then }: Names): MigrationStep[] {
+/**
+ * Rewinds the ledgers with the rows. A file that was loaded after the backup can then be loaded again, and one from
+ * before it still counts as loaded.
+ */
+function ledgerSteps(target: Migration, ledgers: TableSet, { now, then }: RestoredNames): MigrationStep[] {
   const among = (names: readonly string[]): string =>
     `WHERE table_name IN (${["", ...names].map(mysql.stringLiteral).join(", ")})`;
   const summary = "Rewind the ledger of loads";
@@ -189,8 +199,12 @@ function ledgerSteps(target: Migration, ledgers: TableSet, { now, then }: Names)
   ];
 }
 
-/** The zone comes back with the rows whose keys were made in it. */
-function restoredZone(deployed: Model, earlier: Model, { now, then }: Names): Model["timeZone"] {
+/**
+ * Gives the schema's time zone after the restore. Day and Time keys were made in the zone of their time, so restored
+ * tables that have them bring the earlier zone back. That is refused if tables that stay have keys from the present
+ * zone.
+ */
+function restoredZone(deployed: Model, earlier: Model, { now, then }: RestoredNames): Model["timeZone"] {
   const zoned = (model: Model): string[] =>
     tablesOf(model).flatMap((table) => (zonedKeys(model, table).length > 0 ? table.table : []));
   const returning = zoned(earlier).filter((table) => then.includes(table));
@@ -204,7 +218,7 @@ function restoredZone(deployed: Model, earlier: Model, { now, then }: Names): Mo
 }
 
 /** What is deployed now, with the restored entries as they were deployed then. */
-function restoredLayout(deployed: Layout, earlier: Layout, { now, then }: Names): Layout {
+function restoredLayout(deployed: Layout, earlier: Layout, { now, then }: RestoredNames): Layout {
   const pick = <T>(current: readonly T[], old: readonly T[], nameOf: (item: T) => string): T[] => [
     ...current.filter((item) => !now.includes(nameOf(item))),
     ...old.filter((item) => then.includes(nameOf(item))),

@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { addedRows } from "../model/generate/unknown-row.ts";
 import { hasUnknownRow, UNKNOWN_KEY } from "../model/keys.ts";
 import type { GeneratedDimension } from "../model/types.ts";
-import type { Finding } from "./change.ts";
+import type { ChangeFinding } from "./change.ts";
 
-export function compareSeeds(previous: GeneratedDimension, wanted: GeneratedDimension): Finding | undefined {
+export function compareSeeds(previous: GeneratedDimension, wanted: GeneratedDimension): ChangeFinding | undefined {
   const sources = ({ fields }: GeneratedDimension): Map<string, string> =>
     new Map(fields.map(({ name, from = name }) => [name, from]));
   const before = sources(previous);
@@ -31,7 +31,10 @@ export function compareSeeds(previous: GeneratedDimension, wanted: GeneratedDime
   };
 }
 
-/** Which rows are no longer generated, told without generating any. */
+/**
+ * Describes the rows that are no longer generated, if there are any. It compares the generators' settings, and
+ * generates nothing.
+ */
 function lostRows(previous: GeneratedDimension, wanted: GeneratedDimension): string | undefined {
   const [from, to] = [previous.generator, wanted.generator];
   if (from.type === "day" && to.type === "day") {

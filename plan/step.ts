@@ -1,4 +1,7 @@
-/** One step of a migration. Steps are plain JSON, kept in the journal, and each is safe to repeat at once. */
+/**
+ * The steps of a migration. They are plain JSON, which the journal stores. A killed run repeats its last step, so each
+ * must be safe to run twice in a row.
+ */
 import type { GeneratedDimension, StagedTable } from "../model/types.ts";
 import { createTable, renameTable } from "../sql/bigquery/ddl.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
@@ -15,7 +18,10 @@ export interface RebuildStep {
   readonly kind: "rebuild";
   /** The table as it will be, but still under its old name. */
   readonly table: BigQueryTable;
-  /** Reads the rows in their new shape: from the table, and from where it is set aside. */
+  /**
+   * The query that reads the rows in their new shape. `selectAside` is the same query of the table once it is set
+   * aside.
+   */
   readonly select: string;
   readonly selectAside: string;
   /** The columns that the table had when this was planned. */
@@ -45,11 +51,11 @@ export interface VacateStep {
 export interface CreateStep {
   readonly kind: "create-bigquery";
   readonly table: BigQueryTable;
-  /** The table whose place it takes. */
+  /** The table that this one replaces, from which it takes the settings that schema.yaml cannot say. */
   readonly like?: TableRef;
 }
 
-/** Where the ledger keeps a table's loads. */
+/** Identifies a table's loads in the ledger. The kind decides which dataset's ledger has them. */
 export interface LedgerKey {
   readonly kind: StagedTable["kind"];
   readonly table: string;
@@ -63,21 +69,24 @@ export type MigrationStep = { readonly summary: string } & (
   | VacateStep
   | CreateStep
   | { readonly kind: "create-mysql"; readonly table: MySqlTable }
-  /** Makes the safe changes that are left, and takes away the mark that `alter-mysql` put in the comment. */
+  /**
+   * Finalises a table: makes the safe changes that are left, and replaces the token that `alter-mysql` wrote in its
+   * comment.
+   */
   | { readonly kind: "settle-mysql"; readonly table: MySqlTable }
   | { readonly kind: "rename-mysql" | "copy-mysql"; readonly from: string; readonly to: string }
   | { readonly kind: "rename-loads"; readonly from: LedgerKey; readonly to: string }
   | { readonly kind: "forget-loads"; readonly of: LedgerKey }
 );
 
-/** A rebuild fills the copy, sets the table aside, and gives the copy its name. */
+/** A rebuild fills the table at `copyOf`, renames the original to `asideOf`, and gives the copy the original's name. */
 export const copyOf = ({ dataset, table }: TableRef): TableRef => ({ dataset, table: `_starform_new_${table}` });
 export const asideOf = ({ dataset, table }: TableRef): TableRef => ({ dataset, table: `_starform_old_${table}` });
 
 export const renameInMySql = (from: string, to: string): string =>
   `RENAME TABLE ${identifier(from)} TO ${identifier(to)}`;
 
-/** What a step runs, for a reader. Checks and bookkeeping are left out. */
+/** Gives a step's SQL, to show in a plan. It leaves out the checks and the bookkeeping. */
 export function statementsOf(step: MigrationStep): Statement[] {
   const inStore = (store: Statement["store"], statements: readonly string[]): Statement[] =>
     statements.map((sql) => ({ store, sql }));

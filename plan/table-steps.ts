@@ -13,7 +13,7 @@ import type { TableWork } from "./compare-table.ts";
 import type { ListedTables } from "./match-tables.ts";
 import { byPart, type Part, PARTS, partsOf } from "./parts.ts";
 
-/** Every table goes through one phase before any enters the next, so that tables can take each other's names. */
+/** Every table finishes one phase before any table enters the next, so that two tables can swap their names. */
 export const PHASES = ["reshape", "vacate", "rename", "fill"] as const;
 
 export type PhasedSteps = Readonly<Record<(typeof PHASES)[number], readonly MigrationStep[]>>;
@@ -26,10 +26,10 @@ export const dropInMySql = (table: string): MigrationStep => ({
   sql: `DROP TABLE IF EXISTS ${identifier(table)}`,
 });
 
-/** Where a table waits while another still has its new name. */
+/** The temporary name of a table whose new name still belongs to another table. */
 const waitingName = (position: number, part: Part): string => `_starform_moving_${position}_${PARTS.indexOf(part)}`;
 
-/** `waitsAt`, a number of its own, is given to a table whose new name is still taken. */
+/** If the entry's new name is still taken, `waitsAt` is a number that no other entry has, for its temporary names. */
 export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
   const { live, wanted } = work;
   const { model } = wanted;
@@ -104,7 +104,11 @@ export function tableSteps(work: TableWork, waitsAt?: number): PhasedSteps {
   return steps;
 }
 
-/** Seeding needs every column to be there, and staging is partitioned for just as long as it keeps history. */
+/**
+ * Whether the table is copied to a new one, instead of altered in place. A generated dimension always is, because
+ * seeding needs all its new columns at once. Staging is when `history` changes, because it is partitioned only under
+ * history.
+ */
 export const isRebuilt = ({ bigquery, wanted, history }: TableWork, part: Part): boolean =>
   bigquery[part]?.rebuild === true || isSeeded(wanted.model) || (part === "staging" && history !== undefined);
 

@@ -1,4 +1,4 @@
-/** The steps that keep a table's deletes and placeholders true through a migration. */
+/** The steps that keep a table's tombstones and inferred members correct through a migration. */
 import { hasUnknownRow } from "../model/keys.ts";
 import { OP_COLUMN } from "../model/staging.ts";
 import {
@@ -12,7 +12,7 @@ import {
 import type { TableWork } from "./compare-table.ts";
 import type { MigrationStep } from "./step.ts";
 
-interface Tables {
+interface StoreTables {
   readonly store: "bigquery" | "mysql";
   readonly final: TableInSql;
   readonly staging: TableInSql;
@@ -20,10 +20,13 @@ interface Tables {
 
 const TITLES = { bigquery: "BigQuery", mysql: "MySQL" } as const;
 
-/** In each store whose staging can hold a mark, by their names before or after the migration. */
-function tablesOf({ bigquery, mysql }: TableWork, when: "live" | "wanted"): Tables[] {
+/**
+ * Gives the final and staging table of each store whose staging can hold tombstones. `when` chooses between their names
+ * before the migration and after it.
+ */
+function tablesOf({ bigquery, mysql }: TableWork, when: "live" | "wanted"): StoreTables[] {
   const hasOpColumn = (columns: readonly { name: string }[]): boolean => columns.some(({ name }) => name === OP_COLUMN);
-  const found: Tables[] = [];
+  const found: StoreTables[] = [];
   if (bigquery.final && bigquery.staging && hasOpColumn(bigquery.staging.live.fields)) {
     found.push({
       store: "bigquery",
@@ -41,7 +44,7 @@ function tablesOf({ bigquery, mysql }: TableWork, when: "live" | "wanted"): Tabl
   return found;
 }
 
-const stepsOf = ({ store }: Tables, summary: string, statements: readonly string[]): MigrationStep[] =>
+const stepsOf = ({ store }: StoreTables, summary: string, statements: readonly string[]): MigrationStep[] =>
   statements.map((sql, index) => {
     const part = statements.length > 1 ? ` (${index + 1} of ${statements.length})` : "";
     return { kind: store, summary: `${summary} in ${TITLES[store]}${part}`, sql };

@@ -3,7 +3,7 @@ import { typeParameters } from "../sql/bigquery/types.ts";
 
 const INTEGER_DIGITS = 19;
 
-/** The type as schema.yaml spells it. A string's length is judged apart from it. */
+/** Gives the type as schema.yaml spells it, but without a string's length, which is compared separately. */
 export function typeName(field: BigQueryField): string {
   if (field.rangeElementType) return `RANGE<${field.rangeElementType.type}>`;
   if (field.precision === undefined) return field.type;

@@ -3,7 +3,7 @@ import { datedBy, replacedPartition } from "../model/dates.ts";
 import { isStaged } from "../model/traits.ts";
 import type { StagedTable } from "../model/types.ts";
 import { mergeModeOf, type WriteMode, writeModeOf } from "../model/write-mode.ts";
-import type { Finding } from "./change.ts";
+import type { ChangeFinding } from "./change.ts";
 import { safe, type TableEdit } from "./loading.ts";
 
 const WORDS: Readonly<Record<WriteMode, { readonly way: string; readonly effect: string }>> = {
@@ -18,9 +18,9 @@ const WORDS: Readonly<Record<WriteMode, { readonly way: string; readonly effect:
   own: { way: "what a pipeline of your own does", effect: "The script's writer decides what a later run replaces." },
 };
 
-export function compareWriting({ previous, wanted }: TableEdit): Finding[] {
+export function compareWriting({ previous, wanted }: TableEdit): ChangeFinding[] {
   if (!isStaged(previous) || !isStaged(wanted)) return [];
-  const finding = (summary: string, effect: string): Finding[] => [
+  const finding = (summary: string, effect: string): ChangeFinding[] => [
     safe("writing", summary, `No row changes now. ${effect}`),
   ];
   const mode = writeModeOf(wanted);

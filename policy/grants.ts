@@ -1,4 +1,4 @@
-import type { Property } from "./property.ts";
+import type { InputProperty } from "./property.ts";
 import { TYPE } from "./resource-types.ts";
 import type { Resource } from "./rule-definition.ts";
 
@@ -25,13 +25,13 @@ export function grantsOf({ type, inputs }: Resource): Grant[] {
   return [];
 }
 
-function grant(entry: Property, ...memberKeys: string[]): Grant {
+function grant(entry: InputProperty, ...memberKeys: string[]): Grant {
   return { role: entry.at("role").text, members: memberKeys.flatMap((key) => entry.at(key).texts) };
 }
 
-const datasetGrant = (entry: Property): Grant => grant(entry, "specialGroup", "iamMember", "userByEmail");
+const datasetGrant = (entry: InputProperty): Grant => grant(entry, "specialGroup", "iamMember", "userByEmail");
 
-function aclGrants(inputs: Property): Grant[] {
+function aclGrants(inputs: InputProperty): Grant[] {
   const listed = inputs.at("roleEntities").texts.map((entry) => {
     const [role, ...entity] = entry.split(":");
     return { role, members: [entity.join(":")] };

@@ -3,7 +3,7 @@ import { getStack } from "@pulumi/pulumi";
 import { StarformError } from "../model/errors.ts";
 import { startJudge } from "./judge.ts";
 import { secretPaths } from "./secrets.ts";
-import { type Configured, loadSettings } from "./settings.ts";
+import { type ConfiguredRule, loadSettings } from "./settings.ts";
 
 /** Serves the rules to `pulumi --policy-pack`, with the settings.yaml of the pack's folder. Call it from the pack's main file. */
 export function startPolicyPack(): void {
@@ -17,7 +17,7 @@ export function startPolicyPack(): void {
 }
 
 /** Each resource is judged by itself, before it is touched. A rule on the whole stack would speak only after `up`. */
-function policyOf(configured: Configured): ResourceValidationPolicy {
+function policyOf(configured: ConfiguredRule): ResourceValidationPolicy {
   const { rule, level } = configured;
   const judge = startJudge(configured);
   const secrets = new Map<string, string[]>();

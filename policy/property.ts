@@ -8,7 +8,7 @@ const UNKNOWN = Symbol("unknown");
  * No question about an unknown value is answered with yes. So a rule reports only what it is sure of, and one unknown
  * value does not hide the others. `pulumi up` asks again, with every value known, before it touches the resource.
  */
-export class Property {
+export class InputProperty {
   readonly #value: unknown;
 
   constructor(value: unknown) {
@@ -16,19 +16,19 @@ export class Property {
   }
 
   /** Follows a dotted path. */
-  at(path: string): Property {
-    return path.split(".").reduce<Property>((property, key) => property.key(key), this);
+  at(path: string): InputProperty {
+    return path.split(".").reduce<InputProperty>((property, key) => property.key(key), this);
   }
 
-  key(key: string): Property {
+  key(key: string): InputProperty {
     const value = this.#value;
     if (value === UNKNOWN) return this;
-    if (typeof value !== "object" || value === null || !Object.hasOwn(value, key)) return new Property(undefined);
+    if (typeof value !== "object" || value === null || !Object.hasOwn(value, key)) return new InputProperty(undefined);
     try {
-      return new Property((value as Record<string, unknown>)[key]);
+      return new InputProperty((value as Record<string, unknown>)[key]);
     } catch {
       // CrossGuard hands over a proxy that throws when an unknown value is read.
-      return new Property(UNKNOWN);
+      return new InputProperty(UNKNOWN);
     }
   }
 
@@ -51,22 +51,22 @@ export class Property {
   }
 
   /** Whether this is a list of which every item is known to pass. One that is left out has no items. */
-  every(test: (item: Property) => boolean): boolean {
+  every(test: (item: InputProperty) => boolean): boolean {
     return this.#value !== UNKNOWN && this.items.every(test);
   }
 
   /** This, unless it is missing. */
-  or(fallback: Property | string): Property {
+  or(fallback: InputProperty | string): InputProperty {
     if (!this.missing) return this;
-    return fallback instanceof Property ? fallback : new Property(fallback);
+    return fallback instanceof InputProperty ? fallback : new InputProperty(fallback);
   }
 
-  get entries(): [string, Property][] {
+  get entries(): [string, InputProperty][] {
     const value = this.#value;
     return typeof value === "object" && value !== null ? Object.keys(value).map((key) => [key, this.key(key)]) : [];
   }
 
-  get items(): Property[] {
+  get items(): InputProperty[] {
     return this.entries.map(([, item]) => item);
   }
 
@@ -76,12 +76,12 @@ export class Property {
   }
 
   /** What a JSON text holds. Text that is no JSON is for the provider to refuse, and counts as unknown. */
-  get parsed(): Property {
+  get parsed(): InputProperty {
     if (this.missing || this.text === undefined) return this;
     try {
-      return new Property(JSON.parse(this.text));
+      return new InputProperty(JSON.parse(this.text));
     } catch {
-      return new Property(UNKNOWN);
+      return new InputProperty(UNKNOWN);
     }
   }
 }

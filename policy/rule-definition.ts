@@ -1,25 +1,25 @@
 import type { z } from "zod";
-import type { Property } from "./property.ts";
+import type { InputProperty } from "./property.ts";
 
 /** A resource as the provider will get it: after every transform. */
 export interface Resource {
   readonly type: string;
   readonly name: string;
-  readonly inputs: Property;
+  readonly inputs: InputProperty;
   /** The settings of its provider, such as `region`. */
-  readonly provider: Property;
+  readonly provider: InputProperty;
   /** The dotted paths of the inputs that are Pulumi secrets. Only for a mandatory rule with `seesSecrets`. */
   readonly secrets: readonly string[];
 }
 
 /** Reads as "<resource> <fault>, so <harm>. <fix>". */
-export interface Finding {
+export interface RuleFinding {
   readonly fault: string;
   readonly harm: string;
   readonly fix: string;
 }
 
-export type Check = (resource: Resource) => Iterable<Finding>;
+export type RuleCheck = (resource: Resource) => Iterable<RuleFinding>;
 
 export interface Rule<Shape extends z.ZodRawShape = z.ZodRawShape> {
   /** Users' settings name it, so it never changes. */
@@ -29,7 +29,7 @@ export interface Rule<Shape extends z.ZodRawShape = z.ZodRawShape> {
   readonly settings: Shape;
   readonly seesSecrets?: boolean;
   /** Called once for a deploy. The check then meets each resource after those that it depends on. */
-  start(settings: z.output<z.ZodObject<Shape>>): Check;
+  start(settings: z.output<z.ZodObject<Shape>>): RuleCheck;
 }
 
 /** Only there to infer the type of the settings. */

@@ -12,7 +12,7 @@ const LEVELS = ["mandatory", "advisory", "disabled"] as const;
 export type Level = (typeof LEVELS)[number];
 
 /** One rule, as one stack has it. */
-export interface Configured {
+export interface ConfiguredRule {
   readonly rule: Rule;
   readonly level: Level;
   /** Patterns for the names of resources that the rule leaves alone. */
@@ -46,13 +46,13 @@ const ENTRIES = strict(
 const FILE = strict({ rules: ENTRIES, stacks: z.record(z.string(), ENTRIES).nullish() });
 
 /** Reads settings.yaml in a policy pack's folder. Without one, every rule is mandatory. */
-export function loadSettings(folder: string, stack: string): Configured[] {
+export function loadSettings(folder: string, stack: string): ConfiguredRule[] {
   const file = join(folder, "settings.yaml");
   return configure(existsSync(file) ? readYaml(file) : {}, stack, file);
 }
 
 /** `rules` comes first, then each entry of `stacks` that matches, in order. A later key replaces an earlier one. */
-export function configure(document: unknown, stack: string, file: string): Configured[] {
+export function configure(document: unknown, stack: string, file: string): ConfiguredRule[] {
   const { error } = FILE.safeParse(document);
   if (error) {
     const lines = error.issues.map(({ path, message }) => `  ${path.join(".") || "(top)"}: ${message}`);

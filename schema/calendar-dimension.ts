@@ -7,7 +7,7 @@ import { mysqlLength } from "../model/mysql-types.ts";
 import { didYouMean, listOf, quote } from "../model/suggest.ts";
 import type { DayGenerator, Generator, TimeGenerator } from "../model/types.ts";
 import { type Column, Columns, type ColumnUse, typeOf } from "./columns.ts";
-import { compact, type Context, refuseKeys } from "./context.ts";
+import { compact, type SchemaContext, refuseKeys } from "./context.ts";
 import type { DraftOf } from "./draft.ts";
 import { readColumns } from "./fields.ts";
 import { formatCount } from "../model/counts.ts";
@@ -35,7 +35,7 @@ export function calendarTypeOf({ name, key }: DraftOf<"dimension">): Calendar["t
   return names.includes("day") || names.includes("date") ? "day" : names.includes("time") ? "time" : undefined;
 }
 
-export function readCalendar(draft: DraftOf<"dimension">, context: Context): GeneratedParts {
+export function readCalendar(draft: DraftOf<"dimension">, context: SchemaContext): GeneratedParts {
   const { place, schema } = draft;
   const settings = draft.generator ?? { place: place.at("generator") };
   const errorsBefore = place.report.errors;
@@ -132,7 +132,7 @@ function readHolidayPlace(written: string, place: Place): string | undefined {
 }
 
 /** Only the key is REQUIRED, so that a later option's columns can be added in place. */
-function allColumns(offered: Offered, place: Place, context: Context): Columns {
+function allColumns(offered: Offered, place: Place, context: SchemaContext): Columns {
   context.count("columns", offered.size, place);
   const columns = new Columns();
   for (const [name, { type, description }] of offered) {

@@ -7,7 +7,7 @@ import { type Place, StopValidation } from "./report.ts";
 const COUNTED = { columns: "columns", rowValues: "values in rows" } as const;
 
 /** What the reading of one schema shares. */
-export class Context {
+export class SchemaContext {
   readonly files: SideFiles;
   /** Files of fields that were read, by path. Nothing stands for one that could not be. */
   readonly fieldFiles = new Map<string, (DraftOf<"field"> | null)[] | undefined>();

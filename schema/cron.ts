@@ -91,8 +91,8 @@ function read(schedule: string): { cron: Cron; clash?: string } {
     months.has(date.getUTCMonth() + 1) &&
     (isEither ? days.has(date) || weekdays.has(date) : days.has(date) && weekdays.has(date));
   const times = [...hours].flatMap((one) => [...minutes].map((past) => one * 60 + past)).sort((a, b) => a - b);
-  const isMarkListed = [day, weekday].some((part) => part !== "?" && part.includes("?"));
-  return { cron: { times, runsOn }, clash: isMarkListed ? '"?" cannot be part of a list' : weekdays.clash };
+  const isQuestionMarkListed = [day, weekday].some((part) => part !== "?" && part.includes("?"));
+  return { cron: { times, runsOn }, clash: isQuestionMarkListed ? '"?" cannot be part of a list' : weekdays.clash };
 }
 
 interface DayPart {

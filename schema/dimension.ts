@@ -3,7 +3,7 @@ import { quote } from "../model/suggest.ts";
 import type { DegenerateDimension, Dimension, GeneratedDimension, ModelDimension, Relation } from "../model/types.ts";
 import { calendarTypeOf, readCalendar } from "./calendar-dimension.ts";
 import { Columns, namesIn } from "./columns.ts";
-import { compact, type Context, refuseKeys } from "./context.ts";
+import { compact, type SchemaContext, refuseKeys } from "./context.ts";
 import { type DraftOf, entriesOf, namesOf } from "./draft.ts";
 import { readColumns } from "./fields.ts";
 import { readRead } from "./read.ts";
@@ -13,9 +13,9 @@ import { checkKey } from "./rules/keys.ts";
 import { readCluster, readPartition } from "./rules/layout.ts";
 import { readMembers, relaxForUnknownRow } from "./rules/members.ts";
 import { checkMysql, type IndexedColumns } from "./rules/mysql.ts";
-import { declare, type Declared, readLoadingKeys, readTableKeys } from "./table.ts";
+import { declare, type DeclaredEntry, readLoadingKeys, readTableKeys } from "./table.ts";
 
-export interface DeclaredDimension extends Declared<Dimension> {
+export interface DeclaredDimension extends DeclaredEntry<Dimension> {
   readonly relations: readonly (readonly [Relation, Place])[];
 }
 
@@ -27,7 +27,7 @@ const LOADING_KEYS = [
   "history", "version_field", "track", "snapshot", "delete_when", "deleted_field", "keys", "source", "partition",
 ] as const;
 
-export function readDimension(draft: DimensionDraft, context: Context): DeclaredDimension {
+export function readDimension(draft: DimensionDraft, context: SchemaContext): DeclaredDimension {
   const ancestor = draft.ancestor && readRelation(draft.ancestor);
   const relatives = entriesOf(draft.relatives).flatMap(readRelation);
   const relations = { ancestor: ancestor?.[0]?.[0], relatives: relatives.map(([relation]) => relation) };
@@ -51,7 +51,11 @@ function readRelation({ kind, lookup, place }: DraftOf<"relation">): [Relation, 
   return kind && lookup ? [[{ kind, lookup }, place]] : [];
 }
 
-function readModelBased(draft: DimensionDraft, relations: Relations, context: Context): [ModelDimension, Columns] {
+function readModelBased(
+  draft: DimensionDraft,
+  relations: Relations,
+  context: SchemaContext,
+): [ModelDimension, Columns] {
   const { place } = draft;
   const columns = readColumns(draft.schema, place.at("schema"), context);
   const byIds = draft.key_field === undefined && draft.id_fields !== undefined && draft.id_fields?.length !== 0;
@@ -76,7 +80,11 @@ function readModelBased(draft: DimensionDraft, relations: Relations, context: Co
   return [dimension, columns];
 }
 
-function readGenerated(draft: DimensionDraft, relations: Relations, context: Context): [GeneratedDimension, Columns] {
+function readGenerated(
+  draft: DimensionDraft,
+  relations: Relations,
+  context: SchemaContext,
+): [GeneratedDimension, Columns] {
   const { place } = draft;
   refuseKeys(draft, [...LOADING_KEYS, "read"], "a generated dimension");
   if (draft.rows !== undefined) refuseKeys(draft, ["generator"], 'a dimension with "rows"', "Keep one of the two.");

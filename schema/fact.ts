@@ -3,17 +3,17 @@ import { quote } from "../model/suggest.ts";
 import { hasTable, isCalendar } from "../model/traits.ts";
 import type { Fact } from "../model/types.ts";
 import { type Columns, isOneOf, typeOf } from "./columns.ts";
-import { compact, type Context } from "./context.ts";
+import { compact, type SchemaContext } from "./context.ts";
 import type { DraftOf } from "./draft.ts";
 import { readColumns } from "./fields.ts";
 import { readFrom } from "./links.ts";
 import { defaultPartition, readCluster, readPartition, TIME_TYPES } from "./rules/layout.ts";
 import type { References } from "./rules/references.ts";
-import { declare, type Declared, readNamedTable } from "./table.ts";
+import { declare, type DeclaredEntry, readNamedTable } from "./table.ts";
 
 const FOREIGN_KEYS = 64;
 
-export function readFact(draft: DraftOf<"fact">, references: References, context: Context): Declared<Fact> {
+export function readFact(draft: DraftOf<"fact">, references: References, context: SchemaContext): DeclaredEntry<Fact> {
   const { place } = draft;
   const columns = readColumns(draft.schema, place.at("schema"), context);
 

@@ -1,6 +1,6 @@
 /** Files of fields: a BigQuery JSON schema, the output of `bq show`, or YAML with `fields:`. */
 import * as z from "zod";
-import type { Context } from "./context.ts";
+import type { SchemaContext } from "./context.ts";
 import { field } from "./definition.ts";
 import { type DraftOf, isMapping, readDraft } from "./draft.ts";
 import { textOf } from "./files.ts";
@@ -12,7 +12,7 @@ const fieldList = z.array(field);
 export function readFieldFile(
   written: string,
   place: Place,
-  context: Context,
+  context: SchemaContext,
 ): (DraftOf<"field"> | null)[] | undefined {
   const path = context.files.pathOf(written);
   if (context.fieldFiles.has(path)) return context.fieldFiles.get(path);

@@ -2,7 +2,7 @@
 import { quote } from "../model/suggest.ts";
 import type { Field, FieldMode } from "../model/types.ts";
 import { Columns } from "./columns.ts";
-import { type Context, type Mutable, refuseKeys } from "./context.ts";
+import { type SchemaContext, type Mutable, refuseKeys } from "./context.ts";
 import { type DraftOf, namesOf } from "./draft.ts";
 import { readFieldFile } from "./field-files.ts";
 import type { Place } from "./report.ts";
@@ -16,14 +16,19 @@ type FieldDraft = DraftOf<"field">;
 export function readColumns(
   schema: (FieldDraft | null)[] | string | null | undefined,
   place: Place,
-  context: Context,
+  context: SchemaContext,
 ): Columns {
   const drafts = typeof schema === "string" ? readFieldFile(schema, place, context) : schema;
   if (drafts?.length === 0) place.error("invalid-value", '"schema" has no columns.', "List at least one column.");
   return readFields(drafts?.length ? drafts : [null], place, context, 0);
 }
 
-function readFields(drafts: readonly (FieldDraft | null)[], place: Place, context: Context, depth: number): Columns {
+function readFields(
+  drafts: readonly (FieldDraft | null)[],
+  place: Place,
+  context: SchemaContext,
+  depth: number,
+): Columns {
   context.count("columns", drafts.length, place);
   const columns = new Columns();
   for (const draft of drafts) {
@@ -37,7 +42,7 @@ function readFields(drafts: readonly (FieldDraft | null)[], place: Place, contex
   return columns;
 }
 
-function readField(name: string, draft: FieldDraft, context: Context, depth: number): Field | undefined {
+function readField(name: string, draft: FieldDraft, context: SchemaContext, depth: number): Field | undefined {
   const { place, type } = draft;
   checkColumnName(name, place);
   if (!type) return undefined;
@@ -62,7 +67,7 @@ function readMode({ mode, required, place }: FieldDraft): FieldMode {
   return mode ?? (required ? "REQUIRED" : "NULLABLE");
 }
 
-function readMembers({ name, fields, place }: FieldDraft, context: Context, depth: number): Field[] {
+function readMembers({ name, fields, place }: FieldDraft, context: SchemaContext, depth: number): Field[] {
   if (fields !== null && !fields?.length) {
     place.error("missing-key", `The RECORD ${quote(name ?? "")} has no "fields".`, "List its members, or use JSON.");
   }

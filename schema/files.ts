@@ -4,7 +4,7 @@ import { messageOf } from "../model/errors.ts";
 import { quote } from "../model/suggest.ts";
 import { decodeText, EncodingError } from "../rows/text.ts";
 import { LIMITS } from "./limits.ts";
-import type { Place, Report } from "./report.ts";
+import type { Place, ProblemReport } from "./report.ts";
 
 export type ReadFile = (path: string) => string | Uint8Array;
 
@@ -38,7 +38,7 @@ export function readFromDisk(path: string): Uint8Array {
 export function textOf(
   content: string | Uint8Array,
   file: string,
-  report: Report,
+  report: ProblemReport,
   { encoding, remedy = "Save the file as UTF-8." }: { encoding?: string; remedy?: string } = {},
 ): string | undefined {
   if (content.length > LIMITS.fileBytes) {

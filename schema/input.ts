@@ -1,12 +1,12 @@
 import type { InputTable } from "../model/types.ts";
-import { compact, type Context, refuseKeys } from "./context.ts";
+import { compact, type SchemaContext, refuseKeys } from "./context.ts";
 import type { DraftOf } from "./draft.ts";
 import { readColumns } from "./fields.ts";
 import { readFrom } from "./links.ts";
 import { readCluster, readPartition } from "./rules/layout.ts";
-import { declare, type Declared, readNamedTable } from "./table.ts";
+import { declare, type DeclaredEntry, readNamedTable } from "./table.ts";
 
-export function readInput(draft: DraftOf<"input">, context: Context): Declared<InputTable> {
+export function readInput(draft: DraftOf<"input">, context: SchemaContext): DeclaredEntry<InputTable> {
   const { place } = draft;
   const columns = readColumns(draft.schema, place.at("schema"), context);
   for (const column of columns.sound) {

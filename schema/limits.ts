@@ -2,7 +2,7 @@
 export const LIMITS = {
   /** Bytes of schema.yaml, and of each file that it names. */
   fileBytes: 16 * 1024 * 1024,
-  /** The marks `, : - ? [ {` in one YAML or JSON file. They bound what the parser allocates. */
+  /** The punctuation marks `, : - ? [ {` in one YAML or JSON file. They bound what the parser allocates. */
   marks: 1_000_000,
   nesting: 64,
   /** Values in a file once its aliases are expanded. */

@@ -4,10 +4,10 @@ import type { Dimension, Entry } from "../model/types.ts";
 import type { Column } from "./columns.ts";
 import { namesOf } from "./draft.ts";
 import type { References } from "./rules/references.ts";
-import type { Declared } from "./table.ts";
+import type { DeclaredEntry } from "./table.ts";
 
 /** A dimension's references are never inferred: its own key is named like a reference to itself. */
-export function linkDimension({ entry, columns }: Declared<Entry>, references: References): void {
+export function linkDimension({ entry, columns }: DeclaredEntry<Entry>, references: References): void {
   for (const column of columns.sound) {
     const dimension = column.draft.references ? references.of(column) : undefined;
     if (dimension) column.field.references = dimension.table;

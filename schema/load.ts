@@ -1,8 +1,8 @@
 import { formatProblem, type Problem, SchemaError } from "./problems.ts";
-import { Context } from "./context.ts";
+import { SchemaContext } from "./context.ts";
 import { causeOf, readFromDisk, SideFiles, textOf } from "./files.ts";
 import { readModel } from "./model.ts";
-import { type OptionalStore, Report, StopValidation } from "./report.ts";
+import { type OptionalStore, ProblemReport, StopValidation } from "./report.ts";
 import { readYaml } from "./yaml.ts";
 import type { Model } from "../model/types.ts";
 
@@ -40,7 +40,7 @@ export function loadModel(path?: string, options: LoadOptions = {}): Model {
   try {
     content = readFromDisk(file);
   } catch (error) {
-    const report = new Report();
+    const report = new ProblemReport();
     const remedy = "Give its path, set SCHEMA_YAML_PATH, or write one with starform init.";
     report.at(file).error("unreadable-file", `Cannot read the schema: ${causeOf(error)}.`, remedy);
     throw new SchemaError(report.problems);
@@ -51,12 +51,12 @@ export function loadModel(path?: string, options: LoadOptions = {}): Model {
 /** The same as `loadModel`, from a schema's text or bytes. */
 export function parseModel(content: string | Uint8Array, options: ParseOptions = {}): Model {
   const { file = "schema.yaml", readFile = readFromDisk, onWarning = printWarning } = options;
-  const report = new Report(options.without, options.needsAirflow);
+  const report = new ProblemReport(options.without, options.needsAirflow);
   let model: Model | undefined;
   try {
     const text = textOf(content, file, report);
     const document = text === undefined ? undefined : readYaml(text, file, report);
-    model = document && readModel(document, new Context(new SideFiles(file, readFile)));
+    model = document && readModel(document, new SchemaContext(new SideFiles(file, readFile)));
   } catch (error) {
     if (!(error instanceof StopValidation)) throw error;
   }

@@ -1,7 +1,7 @@
 import { tablesOf } from "../model/tables.ts";
 import type { Model } from "../model/types.ts";
 import { readChecks } from "./checks.ts";
-import type { Context } from "./context.ts";
+import type { SchemaContext } from "./context.ts";
 import { schemaFile } from "./definition.ts";
 import { readDimension } from "./dimension.ts";
 import { entriesOf, namesOf, readDraft } from "./draft.ts";
@@ -25,7 +25,7 @@ const ROLL_UP =
   "schema: [{name: day_key, type: INTEGER}, {name: amount, type: NUMERIC}]}";
 
 /** Reads as much as it can, so as to report everything. The result is a sound model only if no error was reported. */
-export function readModel({ value, place }: YamlDocument, context: Context): Model | undefined {
+export function readModel({ value, place }: YamlDocument, context: SchemaContext): Model | undefined {
   const draft = readDraft(schemaFile, value ?? {}, place);
   if (!draft) return undefined;
   if (draft.aggregates !== undefined) {

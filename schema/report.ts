@@ -23,7 +23,7 @@ export class StopValidation extends Error {}
 
 export type OptionalStore = Exclude<StoreName, "bigquery">;
 
-export class Report {
+export class ProblemReport {
   /** Whether a schedule that Airflow cannot run is an error. */
   readonly needsAirflow: boolean;
   readonly #without: readonly OptionalStore[];
@@ -73,12 +73,12 @@ export class Report {
 }
 
 export class Place {
-  readonly report: Report;
+  readonly report: ProblemReport;
   readonly file: SourceFile;
   readonly parent: Place | undefined;
   readonly step: PathSegment | undefined;
 
-  constructor(report: Report, file: SourceFile, parent?: Place, step?: PathSegment) {
+  constructor(report: ProblemReport, file: SourceFile, parent?: Place, step?: PathSegment) {
     this.report = report;
     this.file = file;
     this.parent = parent;

@@ -6,7 +6,7 @@ import { BadRow, rowConverter, type RowProblem } from "../rows/values/index.ts";
 import { nameMatcher } from "../rows/names.ts";
 import type { GeneratedParts } from "./calendar-dimension.ts";
 import type { Columns, ColumnUse } from "./columns.ts";
-import type { Context } from "./context.ts";
+import type { SchemaContext } from "./context.ts";
 import { field as fieldDefinition } from "./definition.ts";
 import { type DraftOf, isMapping, readDraft } from "./draft.ts";
 import { readColumns } from "./fields.ts";
@@ -21,7 +21,7 @@ type Written = DraftOf<"dimension">["rows"];
 
 export function readRowsDimension(
   { rows: written, schema, place }: DraftOf<"dimension">,
-  context: Context,
+  context: SchemaContext,
 ): GeneratedParts {
   const at = place.at("rows");
   if (written === undefined) {
@@ -54,7 +54,7 @@ function readRaw(
   options: ReadOptions,
   fields: readonly Field[] | undefined,
   place: Place,
-  context: Context,
+  context: SchemaContext,
 ): RawRow[] | undefined {
   if (Array.isArray(written)) {
     return written.flatMap((row, index) => (row ? { row, place: place.at(index) } : []));
@@ -64,7 +64,7 @@ function readRaw(
   return file ? readRowsFile(file, options, fields, place, context) : undefined;
 }
 
-function inferColumns(raws: readonly RawRow[] | undefined, place: Place, context: Context): Columns {
+function inferColumns(raws: readonly RawRow[] | undefined, place: Place, context: SchemaContext): Columns {
   const schema = raws && inferSchema(raws);
   if (schema?.length === 0) place.error("missing-key", "There is no row to take the columns from.", 'Add "schema".');
   // The names are checked like those of any schema, at the first row.

@@ -6,7 +6,7 @@ import { type Advice, ReadError } from "../rows/advice.ts";
 import { looksLikeJson } from "../rows/formats/json.ts";
 import { recordsOfText } from "../rows/formats/text-records.ts";
 import { Reading } from "../rows/reading.ts";
-import type { Context } from "./context.ts";
+import type { SchemaContext } from "./context.ts";
 import { textOf } from "./files.ts";
 import { LIMITS } from "./limits.ts";
 import type { Place } from "./report.ts";
@@ -40,7 +40,7 @@ export function readRowsFile(
   options: ReadOptions,
   fields: readonly Field[] | undefined,
   place: Place,
-  context: Context,
+  context: SchemaContext,
 ): RawRow[] | undefined {
   const { report } = place;
   const path = context.files.pathOf(written);

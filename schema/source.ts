@@ -1,7 +1,7 @@
 import { isSelect } from "../model/sql-text.ts";
 import { quote } from "../model/suggest.ts";
 import type { FieldType, Source, SqlSource } from "../model/types.ts";
-import { compact, type Context, refuseKeys } from "./context.ts";
+import { compact, type SchemaContext, refuseKeys } from "./context.ts";
 import type { DraftOf } from "./draft.ts";
 import { textOf } from "./files.ts";
 import { readOptionsOf } from "./read.ts";
@@ -26,7 +26,7 @@ const KINDS = Object.keys(KEYS_OF_KIND) as Source["kind"][];
 export function readSource(
   draft: SourceDraft,
   table: { readonly hasEntities: boolean; readonly history: boolean | null | undefined; readonly version?: FieldType },
-  context: Context,
+  context: SchemaContext,
 ): Source | undefined {
   const { place } = draft;
   const given = KINDS.filter((kind) => draft[kind] !== undefined && draft[kind] !== false);
@@ -88,7 +88,7 @@ export function readSource(
   }
 }
 
-function readSql(written: string, place: Place, { files }: Context): Pick<SqlSource, "sql" | "file"> | undefined {
+function readSql(written: string, place: Place, { files }: SchemaContext): Pick<SqlSource, "sql" | "file"> | undefined {
   const file = /^[^\n]*\.sql$/i.test(written.trim()) && !isSelect(written) ? written.trim() : undefined;
   const content = file === undefined ? written : files.read(file, place);
   const sql = content === undefined ? undefined : textOf(content, files.pathOf(file ?? ""), place.report);
@@ -108,12 +108,12 @@ function readAliases({ aliases, place }: SourceDraft): Record<string, string> {
   return Object.fromEntries(Object.entries(aliases ?? {}).map(([alias, table]) => [alias, table ?? ""]));
 }
 
-function checkTransform(transform: string, place: Place, context: Context): void {
+function checkTransform(transform: string, place: Place, context: SchemaContext): void {
   const module = transform.slice(0, transform.indexOf(":")).replaceAll(".", "/");
   checkPython([`${module}.py`, `${module}/__init__.py`], place, context);
 }
 
-function checkPython(anyOf: readonly [string, ...string[]], place: Place, { files }: Context): void {
+function checkPython(anyOf: readonly [string, ...string[]], place: Place, { files }: SchemaContext): void {
   if (anyOf.some((path) => files.exists(path))) return;
   const message = `There is no ${files.pathOf(anyOf[0])}.`;
   place.warn("missing-transform", message, "Put the module there before the pipeline is deployed.");

@@ -2,7 +2,7 @@
 import { isDimension } from "../model/traits.ts";
 import type { Entry, Fact, InputTable } from "../model/types.ts";
 import { type Columns, namesIn } from "./columns.ts";
-import type { Context } from "./context.ts";
+import type { SchemaContext } from "./context.ts";
 import { type DraftOf, type Name, namesOf } from "./draft.ts";
 import { readRead } from "./read.ts";
 import type { Place } from "./report.ts";
@@ -14,7 +14,7 @@ import { checkDropped } from "./rules/renames.ts";
 import { readSource } from "./source.ts";
 
 /** An entry with the places that rules about the whole file point to. */
-export interface Declared<Kind extends Entry> {
+export interface DeclaredEntry<Kind extends Entry> {
   readonly entry: Kind;
   readonly columns: Columns;
   readonly place: Place;
@@ -25,7 +25,7 @@ export interface Declared<Kind extends Entry> {
 
 export type TableDraft = DraftOf<"dimension"> | DraftOf<"fact"> | DraftOf<"input">;
 
-export function declare<Kind extends Entry>(entry: Kind, draft: TableDraft, columns: Columns): Declared<Kind> {
+export function declare<Kind extends Entry>(entry: Kind, draft: TableDraft, columns: Columns): DeclaredEntry<Kind> {
   const { place } = draft;
   const tablePlace = place.at(isDimension(entry) ? "key" : "name");
   return { entry, columns, place, tablePlace, earlierNames: namesOf(draft.renamed_from, place.at("renamed_from")) };
@@ -54,7 +54,7 @@ export function readLoadingKeys(
   draft: TableDraft,
   columns: Columns,
   { hasKey, identity }: { hasKey: boolean; identity: readonly string[] },
-  context: Context,
+  context: SchemaContext,
 ): Pick<Fact, "versionField" | "history" | "source" | "read"> & ReturnType<typeof readChanges> {
   const { history, source } = draft;
   const versionField = readVersionField(draft, columns);
@@ -73,7 +73,7 @@ export function readLoadingKeys(
 export function readNamedTable(
   draft: DraftOf<"fact"> | DraftOf<"input">,
   columns: Columns,
-  context: Context,
+  context: SchemaContext,
 ): Omit<InputTable, "kind" | "partition" | "cluster"> {
   const keyNames = namesOf(draft.unique_key, draft.place.at("unique_key"));
   const hasKey = keyNames.length > 0 || draft.unique_key === null;

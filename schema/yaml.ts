@@ -16,7 +16,7 @@ import {
 import { quote } from "../model/suggest.ts";
 import { formatCount } from "../model/counts.ts";
 import { LIMITS } from "./limits.ts";
-import type { Place, Report } from "./report.ts";
+import type { Place, ProblemReport } from "./report.ts";
 import { YamlTree } from "./yaml-tree.ts";
 
 const TEXT_SCHEMA = FAILSAFE_SCHEMA.withTags(
@@ -42,8 +42,8 @@ export interface YamlDocument {
 }
 
 /** Returns nothing, and reports why, if the text cannot be read at all. */
-export function readYaml(text: string, file: string, report: Report): YamlDocument | undefined {
-  if (text.length > LIMITS.marks && countMarks(text) > LIMITS.marks) {
+export function readYaml(text: string, file: string, report: ProblemReport): YamlDocument | undefined {
+  if (text.length > LIMITS.marks && countPunctuation(text) > LIMITS.marks) {
     const message = `The file has more than ${formatCount(LIMITS.marks)} keys and items.`;
     report.at(file).error("too-large", message, "Move fields and rows to files of their own.");
     return undefined;
@@ -69,7 +69,7 @@ export function readYaml(text: string, file: string, report: Report): YamlDocume
 }
 
 /** A repeated key is reported without ending validation. */
-function construct(text: string, events: Event[], tree: YamlTree, report: Report): unknown[] {
+function construct(text: string, events: Event[], tree: YamlTree, report: ProblemReport): unknown[] {
   const options = { source: text, schema: TEXT_SCHEMA, maxTotalMergeKeys: LIMITS.expandedValues };
   try {
     return constructFromEvents(events, options);
@@ -97,7 +97,7 @@ function reportSyntax({ reason, mark }: YAMLException, text: string, place: Plac
   place.error("syntax", `Not valid YAML: ${reason}.`, remedy);
 }
 
-function countMarks(text: string): number {
+function countPunctuation(text: string): number {
   let count = 0;
   for (const mark of [",", ":", "-", "?", "[", "{", "..."]) {
     for (let at = text.indexOf(mark); at >= 0 && count <= LIMITS.marks; at = text.indexOf(mark, at + 1)) count++;

@@ -1,9 +1,10 @@
 /**
  * Reads and corrects a stack's exported state.
  *
- * After DDL, Google's provider would take a renamed column for a new one, which can replace the table, and a refresh
- * clears neither partitioning nor constraints. So each changed table is written into the state as an import would
- * read it. One edit does so for all tables, and so there is no moment at which a table is missing from the state.
+ * After a migration's DDL, Google's provider would take a renamed column for a new one, and could replace the table. A
+ * refresh does not help, because it clears neither partitioning nor constraints. So each changed table is written into
+ * the state as an import would read it. All tables are written in one edit, so that none is ever missing from the
+ * state.
  */
 import { InputError } from "../model/errors.ts";
 import { type Layout, withMySqlOf } from "../plan/layout.ts";
@@ -12,7 +13,7 @@ import { readRecord, writeRecord } from "../plan/record.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import { type Datasets, pathOf } from "../sql/names.ts";
 import type { Api } from "../stores/bigquery/rest.ts";
-import { type Properties, tableProperties } from "./table-state.ts";
+import { type ResourceProperties, tableProperties } from "./table-state.ts";
 
 const GUARD = "pulumi-nodejs:dynamic/starform:Guard";
 const MYSQL_TABLE = "pulumi-nodejs:dynamic/starform:MySqlTable";
@@ -28,10 +29,10 @@ interface Resource {
   parent?: string;
   provider?: string;
   custom?: boolean;
-  /** Set on a replaced resource that still waits to be deleted. */
+  /** Pulumi sets this on a replaced resource that still waits to be deleted. */
   delete?: boolean;
-  inputs?: Properties;
-  outputs?: Properties;
+  inputs?: ResourceProperties;
+  outputs?: ResourceProperties;
   dependencies?: string[];
   propertyDependencies?: Record<string, string[] | null>;
 }
@@ -45,14 +46,17 @@ interface Guard {
   readonly layout: Layout;
 }
 
-/** The guard of these datasets and, where `BigQuery` and `MySql` are each used alone, the one that MySQL has. */
+/**
+ * Finds the guard of these datasets. A program that uses `BigQuery` and `MySql` without a `Warehouse` has a second
+ * guard for MySQL, which is `ofMySql`.
+ */
 function guardsOf(resources: readonly Resource[], datasets: Datasets): { main: Guard; ofMySql?: Guard } {
   const guards = resources.flatMap((resource) => {
     const record = resource.type === GUARD && resource.inputs?.layout;
     const fitted = resource.inputs?.schemas as Layout["fitted"];
     return typeof record === "string" ? { resource, layout: { ...readRecord(record), fitted } } : [];
   });
-  // A `Datastore` used alone has a guard too, and no table.
+  // A `Datastore` that is used alone also has a guard, with no tables, so a guard that has tables is preferred.
   const main =
     guards.find(({ layout }) => layout.datasets.dimensions === datasets.dimensions && layout.bigquery.length > 0) ??
     guards.find(({ layout }) => layout.datasets.dimensions === datasets.dimensions && !layout.mysql?.length);
@@ -70,14 +74,14 @@ function guardsOf(resources: readonly Resource[], datasets: Datasets): { main: G
   return others.length === 0 ? { main, ofMySql } : { main };
 }
 
-/** What the guards of these datasets last let through, or what a migration has made of it since. */
+/** Gives the layout that was last deployed to these datasets, with the changes of any migration since. */
 export function deployedLayout(state: string, datasets: Datasets, stores: { readonly mysql: boolean }): Layout {
   const { main, ofMySql } = guardsOf((JSON.parse(state) as State).deployment?.resources ?? [], datasets);
   if (!ofMySql || !stores.mysql) return main.layout;
   return withMySqlOf(main.layout, ofMySql.layout);
 }
 
-/** Gives each guard its part of the record, and gives those guards. */
+/** Writes into each guard its part of `record`, and returns the guards that were written. */
 function recordIn(resources: readonly Resource[], record: string): Resource[] {
   const layout = readRecord(record);
   const { main, ofMySql } = guardsOf(resources, layout.datasets);
@@ -93,7 +97,10 @@ function recordIn(resources: readonly Resource[], record: string): Resource[] {
   return [...records.keys()];
 }
 
-/** The state as it should be after `migration`, given its `live` tables by path. Doing it twice gives the same. */
+/**
+ * Gives the state as it should be after `migration`, from its `live` tables by path. Applying it twice changes nothing
+ * more.
+ */
 export function correctedState(text: string, migration: Migration, live: ReadonlyMap<string, Api.ITable>): string {
   const state = JSON.parse(text) as State;
   const resources = state.deployment?.resources ?? [];
@@ -105,17 +112,19 @@ export function correctedState(text: string, migration: Migration, live: Readonl
     resources.filter((one) => one.type === TABLE && !one.delete).map((one) => [placeOf(one), one]),
   );
   const declared = new Map(layout.bigquery.map((table) => [pathOf(table), table.fields.map(({ name }) => name)]));
-  /** By the URN of each resource that goes, the URN of the one that takes its place. */
+  /** Maps the URN of each resource that leaves the state to the URN of its replacement, if it has one. */
   const successors = new Map<string, string | undefined>();
   const kept = new Set(tablesToRead(migration).map(pathOf));
 
-  // What the guard last gave the provider is no longer what the state says of these.
+  // The guard remembers the schema that it last gave Google's provider for each table. These tables' entries are
+  // rewritten below, so those schemas are out of date.
   for (const { inputs, outputs } of guards)
     for (const path of kept) for (const one of [inputs, outputs]) Reflect.deleteProperty(one?.schemas ?? {}, path);
 
   const write = (ref: TableRef, earlier?: Resource): void => {
     const found = live.get(pathOf(ref));
-    // A resource is named after its table alone, so one that has moved to another dataset keeps its entry.
+    // A resource's name has its table but not its dataset, so a table that has moved to another dataset keeps its
+    // entry.
     const moved = [...tables.values()].find(
       ({ urn, outputs }) => successors.has(urn) && !successors.get(urn) && outputs?.tableId === ref.table,
     );
@@ -139,7 +148,10 @@ export function correctedState(text: string, migration: Migration, live: Readonl
   return JSON.stringify(state);
 }
 
-/** Inserts an entry beside the table's earlier one, or else beside its dataset's. Without either, `up` has to adopt it. */
+/**
+ * Inserts a table's entry after its earlier one, or else after its dataset's. If neither exists, nothing is inserted,
+ * and `pulumi up` has to adopt the table.
+ */
 function addTable(
   resources: Resource[],
   { dataset, table }: TableRef,
@@ -165,9 +177,9 @@ function addTable(
 }
 
 /**
- * A MySQL table or a seed works from what it finds, so forgetting it makes the next `up` look again. A seed's rows may
- * have changed in any migration. A MySQL table's name may stand for another table only after a rename or a
- * restore, or if it was made anew.
+ * Lists the MySQL tables and seeds to remove from the state. Creating one adapts to what exists, so the next `pulumi
+ * up` brings it up to date. A seed is removed after any migration of its table, which may have changed its rows. A
+ * MySQL table is removed only if its name may now stand for another table: after a rename, a restore or a remake.
  */
 function forgotten(resources: readonly Resource[], { command, entries }: Migration, guard: Resource): Resource[] {
   const names = entries.flatMap(({ before, after }) => [before?.name, after?.name]);

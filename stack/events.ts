@@ -19,10 +19,10 @@ export interface EngineEvent {
     readonly severity: string;
     readonly urn?: string;
     readonly message?: string;
-    /** A passing status, which the next one replaces. */
+    /** This is set on a temporary status, which the next one replaces. */
     readonly ephemeral?: boolean;
   };
-  /** By operation. */
+  /** The summary counts the resources by operation, such as `create`. */
   readonly summaryEvent?: { readonly resourceChanges?: Readonly<Record<string, number>> };
   readonly resourcePreEvent?: StepEvent;
   readonly resOutputsEvent?: StepEvent;

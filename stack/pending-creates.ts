@@ -1,6 +1,7 @@
 /**
- * A `pulumi up` that is killed may have had Google create things that its state lacks, and the next one then fails
- * with 409. Each such resource is written into the state as if it existed. A refresh keeps it, or finds it absent.
+ * A `pulumi up` that is killed may have created resources that its state lacks, and the next one then fails with 409.
+ * Each such resource is written into the state as if it existed. A refresh then keeps it, or finds it absent and
+ * removes it.
  */
 
 type Inputs = Readonly<Record<string, unknown>>;
@@ -25,11 +26,11 @@ export interface Deployment {
 export type IdOf = (type: string, inputs: Inputs) => string | undefined;
 
 export interface Recovery {
-  /** With no pending operation. */
+  /** The corrected deployment, which has no pending operation. */
   readonly deployment: Deployment;
   /** The URNs of the resources that were written in, which must now be refreshed. */
   readonly unconfirmed: readonly string[];
-  /** Those that may exist, and whose id cannot be told. */
+  /** The resources that may exist, but whose ids cannot be worked out from their inputs. */
   readonly unknown: readonly Resource[];
 }
 
@@ -57,11 +58,14 @@ const IDS: Readonly<Record<string, string>> = {
   "gcp:storage/bucket:Bucket": "{name}",
 };
 
-/** Creating one of these a second time succeeds. */
+/** Creating a resource of these types a second time succeeds, so they need no recovery. */
 const REPEATABLE =
   /^(pulumi|random|docker-build):|^pulumi-nodejs:dynamic\/starform:|:(\w*IamMember|Service|BucketObject|SecretVersion)$|^gcp:servicenetworking\//i;
 
-/** A refresh clears it. Until then it marks the entry, so that a recovery that is itself killed can be run again. */
+/**
+ * This error is put on each entry that is written in, and a refresh clears it. If a recovery is itself killed, the next
+ * one finds the entries by it.
+ */
 const UNCONFIRMED = "Its creation was interrupted. Run `starform recover`.";
 
 export const googleId: IdOf = (type, inputs) => {
@@ -81,7 +85,7 @@ export function recoveryOf({ pending_operations: pending = [], ...deployment }: 
   const resources = new Map((deployment.resources ?? []).map((resource) => [resource.urn, resource]));
   const added: Resource[] = [];
   const unknown: Resource[] = [];
-  // Each `up` that was killed at a resource has left an operation for it.
+  // Several killed deploys may each have left an operation for the same resource, and only the last is kept.
   const creates = new Map(
     pending.flatMap(({ type, resource }) => (type === "creating" ? [[resource.urn, resource]] : [])),
   );
@@ -97,7 +101,7 @@ export function recoveryOf({ pending_operations: pending = [], ...deployment }: 
     const entry = {
       ...resource,
       id,
-      // The provider keeps what Google does not store, such as deletion protection, from the outputs that it is given.
+      // A refresh takes the settings that Google does not store, such as deletion protection, from these outputs.
       outputs: inputs,
       dependencies: dependencies.filter((other) => resources.has(other)),
       propertyDependencies: undefined,

@@ -19,7 +19,10 @@ export function isExecutable(path: string): boolean {
   }
 }
 
-/** The shell becomes the command. Its twin waits on a pipe, which closes without a word only if we have died. */
+/**
+ * The shell replaces itself with the command, after starting a watcher that reads a pipe from this process. If the pipe
+ * closes before a line has come, this process has died, and the watcher kills the command.
+ */
 const TETHER = '(read -r _ <&3 || kill $$) >/dev/null 2>&1 & exec "$@" 3<&-';
 
 export type ProcessOptions = Pick<SpawnOptions, "cwd" | "env">;
@@ -58,7 +61,7 @@ export function runTool(command: string, args: readonly string[], options?: Proc
   });
 }
 
-/** The output of a tool that may be missing or broken. */
+/** Gives a tool's output, or "" if the tool is missing or fails. */
 export function tryTool(command: string, args: readonly string[], options?: ProcessOptions): Promise<string> {
   return runTool(command, args, options).catch(() => "");
 }

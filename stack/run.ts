@@ -5,8 +5,8 @@ import { type ProcessOptions, spawnTethered, type Stdio } from "./processes.ts";
 export interface PulumiRun extends ProcessOptions {
   readonly input?: string;
   /**
-   * `terminal` hands it this process's streams; `progress` sends all it prints to standard error; `errors` lets only
-   * its own standard error through. Default: captured.
+   * `terminal` gives Pulumi this process's streams. `progress` sends all that it prints to standard error. `errors`
+   * captures its standard output, and lets its standard error through. By default both are captured.
    */
   readonly output?: "terminal" | "progress" | "errors";
 }
@@ -34,7 +34,8 @@ export async function runPulumi(
   const child = spawnTethered(cli, args, options, streams[output ?? "captured"]);
   child.stdin?.on("error", () => undefined).end(input);
   let interrupted = false;
-  // A terminal sends SIGINT to Pulumi too, and a second one would make it give up at once.
+  // SIGINT is not passed on: the terminal has sent it to Pulumi too, and a second one would make Pulumi give up at
+  // once.
   const onSignal = (signal: NodeJS.Signals): void => {
     interrupted = true;
     if (signal === "SIGTERM") child.kill("SIGINT");

@@ -6,7 +6,7 @@ import type { PulumiResult, PulumiRun } from "./run.ts";
 
 export interface PulumiOptions {
   readonly input?: string;
-  /** Added to this process's. */
+  /** These variables are added to this process's environment. */
   readonly env?: NodeJS.ProcessEnv;
   /** Sends what Pulumi prints to standard error, instead of returning it. */
   readonly show?: boolean;
@@ -19,14 +19,14 @@ export interface Stack {
   readonly directory: string;
   /** The project's name, which is the namespace of its config. */
   readonly project: string;
-  /** As they were when the command began, with secrets shown. */
+  /** The stack's outputs as they were when the command began, with secrets shown. */
   readonly outputs: Readonly<Record<string, unknown>>;
   readonly deployed: boolean;
   /** Throws if the stack is not deployed. */
   readonly stores: StoreSettings;
   /** Runs Pulumi on this stack and gives its standard output. A failure is thrown. */
   pulumi(args: readonly string[], options?: PulumiOptions): Promise<string>;
-  /** By full key, such as `gcp:project`. A scalar may come as text, and secrets cannot be read. */
+  /** Gives the config by full key, such as `gcp:project`. A scalar may come as text, and secrets cannot be read. */
   config(): Promise<Record<string, unknown>>;
 }
 
@@ -43,7 +43,7 @@ export function throwing(engine: Engine): Stack["pulumi"] {
       output: show ? "progress" : undefined,
     });
     if (code === 0) return stdout;
-    // Diagnostics come on standard output, but so would secrets that were asked for.
+    // Pulumi prints diagnostics on standard output. With --show-secrets that may hold secrets, so it is left out.
     const details = args.includes("--show-secrets") ? stderr : stdout + stderr;
     throw new ServiceError(`pulumi ${args[0]} failed.\n${details}`.trimEnd());
   };

@@ -1,6 +1,6 @@
 /** What `plan`, `migrate` and `restore` ask of a stack's state, done on its export. */
 import { RefusedError } from "../model/errors.ts";
-import type { StackState } from "../stores/migrate/warehouse.ts";
+import type { StackStateAccess } from "../stores/migrate/warehouse.ts";
 import { correctedState, deployedLayout } from "./correct-state.ts";
 import { type Deployment, needsRecovery } from "./pending-creates.ts";
 import type { Stack } from "./stack.ts";
@@ -16,9 +16,12 @@ export const stateTextOf = (stack: Pick<Stack, "pulumi">): StateText => ({
   write: async (input) => void (await stack.pulumi(["stack", "import"], { input })),
 });
 
-export function stackState(stack: string, { read, write }: StateText): StackState {
-  /** An import erases pending operations, and with them all knowledge of what a killed deploy was creating. */
-  async function readSettled(): Promise<string> {
+export function stackState(stack: string, { read, write }: StateText): StackStateAccess {
+  /**
+   * Reads the state, but throws if it has pending operations. Importing it would erase them, and with them all
+   * knowledge of what a killed deploy was creating.
+   */
+  async function readUnlessPending(): Promise<string> {
     const text = await read();
     if (!needsRecovery((JSON.parse(text) as { deployment?: Deployment }).deployment ?? {})) return text;
     throw new RefusedError(
@@ -28,7 +31,7 @@ export function stackState(stack: string, { read, write }: StateText): StackStat
   }
   return {
     deployed: async (datasets, stores) => deployedLayout(await read(), datasets, stores),
-    checkSettled: async () => void (await readSettled()),
-    correct: async (migration, live) => write(correctedState(await readSettled(), migration, live)),
+    checkNoDeployPending: async () => void (await readUnlessPending()),
+    correct: async (migration, live) => write(correctedState(await readUnlessPending(), migration, live)),
   };
 }

@@ -2,23 +2,29 @@
 import { tableFromResource } from "../stores/bigquery/inspect.ts";
 import type { Api } from "../stores/bigquery/rest.ts";
 
-export type Properties = Record<string, unknown>;
+export type ResourceProperties = Record<string, unknown>;
 
-interface Entry {
+interface ResourceState {
   readonly id?: string;
-  readonly inputs?: Properties;
-  readonly outputs?: Properties;
+  readonly inputs?: ResourceProperties;
+  readonly outputs?: ResourceProperties;
 }
 
-/** The provider's notes for rebuilding Terraform's form of the old outputs. It does without them. */
+/**
+ * Google's provider keeps notes under this key, to rebuild Terraform's form of the outputs. They would be out of date,
+ * and the provider works without them.
+ */
 const RAW_STATE = "__pulumi_raw_state_delta";
 
-/** `entry` with everything that DDL can change read from `live`. Columns other than `declared` were added by hand. */
+/**
+ * Gives a table's entry in the state, with everything that DDL can change read from `live`. Columns that are not in
+ * `declared` count as added by hand.
+ */
 export function tableProperties(
-  { inputs = {}, outputs = {} }: Entry,
+  { inputs = {}, outputs = {} }: ResourceState,
   live: Api.ITable,
   declared: readonly string[] | undefined,
-): Entry {
+): ResourceState {
   const table = tableFromResource(live);
   const project = live.tableReference?.projectId;
   const fields = live.schema?.fields ?? [];
@@ -47,9 +53,13 @@ export function tableProperties(
     clusterings: clustering.length > 0 ? clustering : undefined,
     tableConstraints: Object.keys(constraints).length > 0 ? constraints : undefined,
   };
-  /** The provider tracks the labels that it set, and a table that was cloned or renamed may have other values for them. */
-  const labels = (tracked: unknown): Properties | undefined => {
-    if (typeof tracked !== "object" || tracked === null || isSecret(tracked)) return tracked as Properties | undefined;
+  /**
+   * Gives the live values of the labels that the provider has set. A table that was cloned or renamed may have other
+   * values than the state.
+   */
+  const labels = (tracked: unknown): ResourceProperties | undefined => {
+    if (typeof tracked !== "object" || tracked === null || isSecret(tracked))
+      return tracked as ResourceProperties | undefined;
     return Object.fromEntries(Object.entries(table.labels).filter(([key]) => key in tracked));
   };
   return {

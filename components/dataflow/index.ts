@@ -14,17 +14,17 @@ import { buildImage, type Image } from "./image.ts";
 import { uploader } from "./objects.ts";
 import { checkDataflowOptions, type DataflowOptions } from "./options.ts";
 import { type MySqlAccess, storePassword, warnIfPrivate } from "./password.ts";
-import { createPipelines, type Pipeline, type Stores } from "./pipelines.ts";
+import { createPipelines, type Pipeline, type StoreComponents } from "./pipelines.ts";
 import { grantSourceAccess } from "./source-access.ts";
 import { schemaDirectory, withoutDatastoreSources } from "./sources.ts";
-import { type Specs, uploadSpecs } from "./specs.ts";
+import { type TemplateSpecs, uploadSpecs } from "./specs.ts";
 import { createStreams, type Stream } from "./streams.ts";
 
-export interface DataflowArgs extends CommonArgs, DataflowOptions, Stores {}
+export interface DataflowArgs extends CommonArgs, DataflowOptions, StoreComponents {}
 
 /** The Flex Templates, a manifest for each table that has a source, and a running job for each topic. */
 export class Dataflow extends pulumi.ComponentResource {
-  readonly stores: Stores;
+  readonly stores: StoreComponents;
   readonly bucket: gcp.storage.Bucket;
   /** The launchers and the workers run as this. */
   readonly account: gcp.serviceaccount.Account;
@@ -34,7 +34,7 @@ export class Dataflow extends pulumi.ComponentResource {
   readonly image: dockerBuild.Image | undefined;
   /** Absent when no pipeline uses MySQL. */
   readonly mysqlAccess: MySqlAccess | undefined;
-  readonly specs: Specs;
+  readonly specs: TemplateSpecs;
   /** By table name. */
   readonly pipelines: Readonly<Record<string, Pipeline>>;
   /** By table name. */

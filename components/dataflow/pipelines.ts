@@ -12,9 +12,9 @@ import { withoutStackTrace } from "../user-errors.ts";
 import { asJson } from "./objects.ts";
 import type { MySqlAccess } from "./password.ts";
 import type { Scope } from "./scope.ts";
-import type { Specs } from "./specs.ts";
+import type { TemplateSpecs } from "./specs.ts";
 
-export interface Stores {
+export interface StoreComponents {
   readonly bigquery: BigQuery;
   readonly mysql?: MySql;
   readonly datastore?: Datastore;
@@ -29,9 +29,9 @@ export interface Pipeline {
 }
 
 interface PipelineArgs {
-  readonly stores: Stores;
+  readonly stores: StoreComponents;
   readonly access: MySqlAccess | undefined;
-  readonly specs: Specs;
+  readonly specs: TemplateSpecs;
   /** The folder of the users' own pipelines. */
   readonly scripts: string;
 }

@@ -6,14 +6,14 @@ import type { JobEnvironment } from "./environment.ts";
 import { asJson } from "./objects.ts";
 import type { Scope } from "./scope.ts";
 
-export type Specs = Readonly<Record<TemplateName, gcp.storage.BucketObject>>;
+export type TemplateSpecs = Readonly<Record<TemplateName, gcp.storage.BucketObject>>;
 
 /** A Flex Template is an image and one of these files, which is a `ContainerSpec` of Dataflow's API. */
 export function uploadSpecs(
   { context, upload, bucket }: Scope,
   environment: JobEnvironment,
   after: pulumi.Resource[],
-): Specs {
+): TemplateSpecs {
   const spec = (template: TemplateName, own?: Partial<JobEnvironment>): gcp.storage.BucketObject => {
     const content = pulumi.output({
       image: environment.sdkContainerImage,

@@ -3,8 +3,8 @@ import { BigQueryError } from "../../stores/bigquery/errors.ts";
 import { hasCode } from "../../stores/mysql/errors.ts";
 import { CloudSqlError } from "../../stores/mysql/route.ts";
 import { withMySql } from "./mysql-connection.ts";
-import type { Existence } from "./placement.ts";
-import { STACK_LABEL, type Surroundings } from "./taken-names.ts";
+import type { ExistenceChecks } from "./placement.ts";
+import { STACK_LABEL, type ProjectLookups } from "./taken-names.ts";
 
 /** A project where BigQuery's API is off has no datasets. A first deploy is about to turn it on. */
 export const isApiOff = (error: unknown): boolean =>
@@ -12,7 +12,7 @@ export const isApiOff = (error: unknown): boolean =>
   /accessNotConfigured|has not (been used in|enabled BigQuery)/.test(error.reason + error.message);
 
 /** Only a clear "not found" counts as absent. Where Google will not say, as for a wrong project, they throw. */
-export function liveExistence(password: string): Existence & Surroundings {
+export function liveExistence(password: string): ExistenceChecks & ProjectLookups {
   return {
     dataset: async (place) => (await new BigQueryClient(place).getDataset(place.dataset)) !== undefined,
 
@@ -31,7 +31,7 @@ export function liveExistence(password: string): Existence & Surroundings {
 
     datastore: async (settings) => (await import("../../stores/datastore/probe.ts")).databaseExists(settings),
 
-    async occupants(place) {
+    async datasetContents(place) {
       const client = new BigQueryClient(place);
       const dataset = await client.getDataset(place.dataset);
       if (!dataset) return undefined;

@@ -12,7 +12,7 @@ import { liveExistence } from "./existence.ts";
 import { checkForeignKeys, readContents, readStores } from "./live-stores.ts";
 import { movedStores, type Placement } from "./placement.ts";
 import { asCheck, type DeployProps, isKnown } from "./provider.ts";
-import { type Claim, takenNames } from "./taken-names.ts";
+import { type AdoptedStores, takenNames } from "./taken-names.ts";
 
 /** What the guard keeps in the state. `starform plan` and `starform migrate` read `layout` there too. */
 interface State {
@@ -25,7 +25,7 @@ interface State {
 
 /** The rest differs from run to run or is secret, and `check` leaves it out of the state. */
 interface Inputs extends Omit<State, "schemas">, DeployProps {
-  readonly claim: Claim;
+  readonly claim: AdoptedStores;
   readonly hazards: readonly string[];
   readonly adopt: readonly string[];
   readonly droppedStores: readonly string[];

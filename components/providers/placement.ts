@@ -25,7 +25,7 @@ export interface Placement {
 }
 
 /** Whether what the last deploy named is really there: that deploy may have failed on the very setting now corrected. */
-export interface Existence {
+export interface ExistenceChecks {
   dataset(place: DatasetPlace): Promise<boolean>;
   table(place: DatasetPlace, name: string): Promise<boolean>;
   mysql(settings: Omit<MySqlSettings, "password">): Promise<boolean>;
@@ -44,7 +44,7 @@ export async function movedStores(
   before: Placement,
   after: Placement,
   droppedStores: readonly string[],
-  exists: Existence,
+  exists: ExistenceChecks,
 ): Promise<string[]> {
   const reasons: string[] = [];
   const refuseIf = async (isThere: () => Promise<boolean>, reason: string): Promise<void> => {

@@ -27,6 +27,7 @@ type Props = {
 
 /** The row -1 of a model dimension is one load, into every SQL store at once. */
 interface UnknownRowProps {
+  /** The stores that have the dimension. The key is stored in Pulumi's state. */
   readonly holders: {
     readonly bigquery?: BigQuerySettings & { readonly datasets: Datasets };
     readonly mysql?: MySqlProps["mysql"];
@@ -38,7 +39,7 @@ interface UnknownRowProps {
 async function withTarget<T>(props: Props, work: (target: Seed, rows: number) => Promise<T>): Promise<T> {
   if ("holders" in props) {
     const table = JSON.parse(props.definition) as ModelDimension;
-    return withHolders(props, (stores) => {
+    return withStores(props, (stores) => {
       const count = async (): Promise<number> => ((await lacksUnknownRow(stores, table)) ? 0 : 1);
       return work({ fill: () => addUnknownRow(stores, table), count }, 1);
     });
@@ -57,7 +58,7 @@ async function withTarget<T>(props: Props, work: (target: Seed, rows: number) =>
   return withMySql(props, (client) => work(sqlSeed(mysqlStore(client), dimension), rows));
 }
 
-function withHolders<T>(
+function withStores<T>(
   { holders, password = "" }: UnknownRowProps,
   work: (stores: SqlStores) => Promise<T>,
 ): Promise<T> {

@@ -3,23 +3,23 @@
  * the guard has recorded that store as the stack's, and would refuse another name as a move.
  */
 import { listOf } from "../../model/suggest.ts";
-import type { DatasetPlace, Existence, Placement } from "./placement.ts";
+import type { DatasetPlace, ExistenceChecks, Placement } from "./placement.ts";
 import { isKnown } from "./provider.ts";
 
 /** The label of a dataset that says which stack deployed it. */
 export const STACK_LABEL = "starform-stack";
 
-interface Occupants {
+interface DatasetContents {
   readonly stack?: string;
   readonly tables: readonly string[];
 }
 
-export interface Surroundings extends Pick<Existence, "datastore"> {
+export interface ProjectLookups extends Pick<ExistenceChecks, "datastore"> {
   /** Nothing if there is no such dataset. */
-  occupants(place: DatasetPlace): Promise<Occupants | undefined>;
+  datasetContents(place: DatasetPlace): Promise<DatasetContents | undefined>;
 }
 
-export interface Claim {
+export interface AdoptedStores {
   /** This stack, as `STACK_LABEL` spells it. */
   readonly stack: string;
   /** What the program takes over instead of creating. */
@@ -31,14 +31,14 @@ export interface Claim {
 export async function takenNames(
   before: Placement,
   after: Placement,
-  claim: Claim,
-  around: Surroundings,
+  claim: AdoptedStores,
+  around: ProjectLookups,
 ): Promise<string[]> {
   const deployed = datasetsOf(before);
   const datasets = [...datasetsOf(after)]
     .filter(([id, place]) => !deployed.has(id) && isKnown(place))
     .map(async ([id, place]) => {
-      const found = await around.occupants(place).catch(() => undefined);
+      const found = await around.datasetContents(place).catch(() => undefined);
       return found && datasetTaken(id, found, claim.datasets.includes(place.dataset), claim.stack);
     });
   const reasons = await Promise.all([...datasets, databaseTaken(before, after, claim, around)]);
@@ -51,7 +51,7 @@ function datasetsOf({ bigquery }: Placement): Map<string, DatasetPlace> {
   return new Map(Object.values(places).map((place) => [`${place.project}:${place.dataset}`, place]));
 }
 
-function datasetTaken(id: string, found: Occupants, isAdopted: boolean, stack: string): string | undefined {
+function datasetTaken(id: string, found: DatasetContents, isAdopted: boolean, stack: string): string | undefined {
   if (found.stack !== undefined && found.stack !== stack) {
     return (
       `The dataset ${id} belongs to the stack ${found.stack}. Give this stack a \`prefix\`, or a project of its own. ` +
@@ -69,8 +69,8 @@ function datasetTaken(id: string, found: Occupants, isAdopted: boolean, stack: s
 async function databaseTaken(
   before: Placement,
   { datastore }: Placement,
-  claim: Claim,
-  around: Surroundings,
+  claim: AdoptedStores,
+  around: ProjectLookups,
 ): Promise<string | undefined> {
   if (datastore?.location === undefined || claim.database || !isKnown(datastore.settings)) return undefined;
   const { project, database } = datastore.settings;

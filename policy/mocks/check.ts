@@ -4,10 +4,10 @@ import { existsSync } from "node:fs";
 import { extname, join, resolve } from "node:path";
 import { runtime } from "@pulumi/pulumi";
 import { InputError } from "../../model/errors.ts";
-import { startJudge, type Subject } from "../judge.ts";
+import { startJudge, type PolicyArgs } from "../judge.ts";
 import { loadSettings } from "../settings.ts";
-import { type Project, readProject } from "./project.ts";
-import type { DeclaredResource, Registration, Request, Response } from "./protocol.ts";
+import { type MockedProject, readProject } from "./project.ts";
+import type { DeclaredResource, Registration, ProgramRequest, ProgramResponse } from "./protocol.ts";
 
 export interface CheckPoliciesOptions {
   /** Chooses Pulumi.<stack>.yaml, and the levels and settings of the rules. */
@@ -50,7 +50,7 @@ export async function checkPolicies(options: CheckPoliciesOptions): Promise<Poli
   const registrations = await runProgram(directory, project, options);
 
   const defaults = providerConfig(project.config);
-  const subjects = registrations.map<Subject>(({ providerProps = defaults, ...resource }) => ({
+  const subjects = registrations.map<PolicyArgs>(({ providerProps = defaults, ...resource }) => ({
     ...resource,
     provider: { props: providerProps },
   }));
@@ -73,7 +73,7 @@ export async function checkPolicies(options: CheckPoliciesOptions): Promise<Poli
 /** In a process of its own, because a program runs only once in each, and Pulumi's state is global. */
 async function runProgram(
   directory: string,
-  project: Project,
+  project: MockedProject,
   { stack, outputs = {}, calls = {} }: CheckPoliciesOptions,
 ): Promise<readonly Registration[]> {
   const { name, program, config, secretKeys, options } = project;
@@ -91,11 +91,11 @@ async function runProgram(
     silent: true,
   });
   let output = "";
-  let response: Response | undefined;
+  let response: ProgramResponse | undefined;
   for (const stream of [child.stdout, child.stderr])
     stream?.setEncoding("utf8").on("data", (text: string) => (output += text));
-  child.on("message", (message) => (response = message as Response));
-  child.send({ project: name, stack, program, config, secretKeys, outputs, calls } satisfies Request);
+  child.on("message", (message) => (response = message as ProgramResponse));
+  child.send({ project: name, stack, program, config, secretKeys, outputs, calls } satisfies ProgramRequest);
 
   const [code] = await once(child, "close");
   if (code === 0 && response) return response.registrations;
@@ -105,7 +105,7 @@ async function runProgram(
   throw new InputError(`The program failed for the stack ${stack}:\n${output.trim()}${hints.join("")}`);
 }
 
-function providerConfig(config: Project["config"]): object {
+function providerConfig(config: MockedProject["config"]): object {
   return Object.fromEntries(
     Object.entries(config).flatMap(([key, value]) => (key.startsWith("gcp:") ? [[key.slice(4), value]] : [])),
   );

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { log, runtime } from "@pulumi/pulumi";
 import { messageOf } from "../../model/errors.ts";
 import { launch } from "./internals.ts";
-import type { Request, Response } from "./protocol.ts";
+import type { ProgramRequest, ProgramResponse } from "./protocol.ts";
 import { Recorder } from "./recorder.ts";
 
 function giveUp(error: unknown): never {
@@ -11,7 +11,7 @@ function giveUp(error: unknown): never {
   process.exit(1);
 }
 
-const [request] = (await once(process, "message")) as [Request];
+const [request] = (await once(process, "message")) as [ProgramRequest];
 const recorder = new Recorder(request);
 await recorder.install().catch(giveUp);
 runtime.setAllConfig({ ...request.config }, [...request.secretKeys]);
@@ -19,7 +19,10 @@ runtime.setAllConfig({ ...request.config }, [...request.secretKeys]);
 // Resources may still be on their way when the program returns. It is over when nothing is left to do.
 process.once("beforeExit", () => {
   if (!recorder.hasReturned && !log.hasErrors()) void log.error("It waits for a promise that never resolves.");
-  const response: Response = { registrations: recorder.registrations, unansweredCalls: [...recorder.unansweredCalls] };
+  const response: ProgramResponse = {
+    registrations: recorder.registrations,
+    unansweredCalls: [...recorder.unansweredCalls],
+  };
   process.send?.(response, () => process.exit(log.hasErrors() ? 1 : 0));
 });
 

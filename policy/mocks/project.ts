@@ -10,12 +10,12 @@ interface ProjectFile {
   readonly name: string;
   readonly main?: string;
   readonly stackConfigDir?: string;
-  readonly runtime?: { readonly options?: Project["options"] };
+  readonly runtime?: { readonly options?: MockedProject["options"] };
   readonly config?: Config | null;
 }
 
 /** What Pulumi would read for one stack. */
-export interface Project {
+export interface MockedProject {
   readonly name: string;
   readonly program: string;
   readonly options: { readonly typescript?: boolean; readonly tsconfig?: string; readonly nodeargs?: string };
@@ -26,7 +26,7 @@ export interface Project {
 /** Stands for an encrypted value, which takes credentials to read. */
 const SECRET = "[secret]";
 
-export function readProject(directory: string, stack: string, overrides: Config): Project {
+export function readProject(directory: string, stack: string, overrides: Config): MockedProject {
   const projectFile = pulumiFile(directory, "Pulumi");
   if (!projectFile)
     throw new InputError(`${directory} has no Pulumi.yaml. Pass the project's folder as \`directory\`.`);
@@ -36,7 +36,7 @@ export function readProject(directory: string, stack: string, overrides: Config)
   const qualified = layers
     .flatMap(Object.entries)
     .map(([key, value]) => [key.includes(":") ? key : `${name}:${key}`, value] as const);
-  const config: Project["config"] = {};
+  const config: MockedProject["config"] = {};
   const secretKeys = new Set<string>();
   for (const [key, value] of new Map(qualified)) {
     if (value == null) continue;

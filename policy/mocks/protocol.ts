@@ -1,6 +1,6 @@
 /** What a test and the process that runs its program say to each other. */
 
-export interface Request {
+export interface ProgramRequest {
   readonly project: string;
   readonly stack: string;
   /** Pulumi.yaml's `main`, or `.`. */
@@ -29,7 +29,7 @@ export interface Registration {
   readonly providerProps?: object;
 }
 
-export interface Response {
+export interface ProgramResponse {
   /** Each after those that it depends on. */
   readonly registrations: readonly Registration[];
   readonly unansweredCalls: readonly string[];

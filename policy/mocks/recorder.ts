@@ -3,7 +3,7 @@ import type { RegisterResourceOutputsRequest, RegisterResourceRequest } from "@p
 import { secretPaths } from "../secrets.ts";
 import { checkedMonitor, unsupported } from "./internals.ts";
 import { computedOutputs } from "./outputs.ts";
-import type { Registration, Request } from "./protocol.ts";
+import type { Registration, ProgramRequest } from "./protocol.ts";
 
 const { runtime } = pulumi;
 
@@ -13,14 +13,14 @@ export class Recorder implements pulumi.runtime.Mocks {
   readonly unansweredCalls = new Set<string>();
   /** Pulumi registers the stack's outputs once the program has run to its end. */
   hasReturned = false;
-  readonly #request: Request;
+  readonly #request: ProgramRequest;
   readonly #stackTransforms: pulumi.ResourceTransform[] = [];
   /** By URN: a resource's own transforms, then those of its parents. */
   readonly #transforms = new Map<string, pulumi.ResourceTransform[]>();
   readonly #providers = new Map<string, object>();
   #current: { urn: string; message: RegisterResourceRequest } | undefined;
 
-  constructor(request: Request) {
+  constructor(request: ProgramRequest) {
     this.#request = request;
   }
 

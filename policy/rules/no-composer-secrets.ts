@@ -28,8 +28,8 @@ export const noComposerSecrets = rule({
       for (const section of ["envVariables", "airflowConfigOverrides"]) {
         const path = `config.softwareConfig.${section}`;
         for (const [name, { text }] of inputs.at(path).entries) {
-          const isMarked = secrets.includes(path) || secrets.includes(`${path}.${name}`);
-          if (!isMarked && !looksSecret(name, text)) continue;
+          const isSecret = secrets.includes(path) || secrets.includes(`${path}.${name}`);
+          if (!isSecret && !looksSecret(name, text)) continue;
           yield {
             fault: `holds a secret in ${section}.${name}`,
             harm: "anyone who may view the environment can read it",

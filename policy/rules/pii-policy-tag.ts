@@ -2,27 +2,27 @@ import { z } from "zod";
 import { entriesOf } from "../../model/tables.ts";
 import type { Field } from "../../model/types.ts";
 import { readRecord } from "../../plan/record.ts";
-import type { Property } from "../property.ts";
+import type { InputProperty } from "../property.ts";
 import { TYPE } from "../resource-types.ts";
 import { type Resource, rule } from "../rule-definition.ts";
 import { storesRows } from "../tables.ts";
 import { matchesAny } from "../wildcard.ts";
 
 /**
- * BigQuery's schema has no place for `pii`. The guard's record holds the model, and every table waits for the guard,
- * so the marks are known by the time a table is judged.
+ * BigQuery's schema has no place for `pii`. The guard's record holds the model, and every table waits for the guard, so
+ * the `pii` fields are known by the time a table is judged.
  */
 export const piiPolicyTag = rule({
   name: "pii-policy-tag",
   description: "A column that holds personal data has a policy tag.",
   settings: { columns: z.array(z.string()).default([]) },
   start({ columns }) {
-    const marked = new Map<string, readonly Field[]>();
+    const declared = new Map<string, readonly Field[]>();
     return function* (resource) {
-      for (const [table, fields] of modelFields(resource)) marked.set(table, fields);
+      for (const [table, fields] of modelFields(resource)) declared.set(table, fields);
       if (!storesRows(resource)) return;
       const { inputs } = resource;
-      const fields = marked.get(`${inputs.at("datasetId").text}.${inputs.at("tableId").text}`) ?? [];
+      const fields = declared.get(`${inputs.at("datasetId").text}.${inputs.at("tableId").text}`) ?? [];
       for (const column of untagged(inputs.at("schema").parsed, fields, columns, false)) {
         yield {
           fault: `has personal data in the column ${column} with no policy tag`,
@@ -43,9 +43,9 @@ function modelFields({ type, inputs }: Resource): [string, readonly Field[]][] {
   return bigquery.map(({ dataset, table, of }) => [`${dataset}.${table}`, fields.get(of) ?? []]);
 }
 
-/** Only a leaf can carry a tag, so a marked RECORD marks all that it holds. */
+/** Only a leaf can carry a tag, so `pii` on a RECORD applies to all its members. */
 function untagged(
-  schema: Property,
+  schema: InputProperty,
   fields: readonly Field[],
   patterns: readonly string[],
   inherited: boolean,

@@ -2,10 +2,10 @@ import { quote } from "../../model/suggest.ts";
 import { hasTable } from "../../model/traits.ts";
 import type { Entry, Model } from "../../model/types.ts";
 import { circleThrough } from "../../model/upstream.ts";
-import type { Declared } from "../table.ts";
+import type { DeclaredEntry } from "../table.ts";
 
 /** Tables whose SQL reads one another would each wait for the other. A circle is reported once. */
-export function checkCircles(declared: readonly Declared<Entry>[], model: Model): void {
+export function checkCircles(declared: readonly DeclaredEntry<Entry>[], model: Model): void {
   const reported = new Set<Entry>();
   for (const { entry, place } of declared) {
     const circle = hasTable(entry) && !reported.has(entry) ? circleThrough(model, entry) : undefined;

@@ -8,7 +8,7 @@ import { compact, refuseKeys } from "../context.ts";
 import { type DraftOf, namesOf } from "../draft.ts";
 import { formatCount } from "../../model/counts.ts";
 import type { Place } from "../report.ts";
-import type { Declared } from "../table.ts";
+import type { DeclaredEntry } from "../table.ts";
 
 export const TIME_TYPES: readonly FieldType[] = ["TIMESTAMP", "DATETIME", "DATE"];
 const PARTITIONS = 10_000;
@@ -81,7 +81,7 @@ function byRange(
 }
 
 /** Without an expiry, only hours reach the limit in a warehouse's lifetime. Staging is partitioned by day, if at all. */
-export function checkPartitionCount({ entry, place }: Declared<Entry>): void {
+export function checkPartitionCount({ entry, place }: DeclaredEntry<Entry>): void {
   if (!isStaged(entry) || entry.partition?.kind !== "time") return;
   const { by, expireDays } = entry.partition;
   const [most, limit] = entry.snapshot

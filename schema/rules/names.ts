@@ -5,7 +5,7 @@ import { quote } from "../../model/suggest.ts";
 import { hasTable, isDimension, isIn, isStaged } from "../../model/traits.ts";
 import type { Entry } from "../../model/types.ts";
 import type { Place } from "../report.ts";
-import type { Declared } from "../table.ts";
+import type { DeclaredEntry } from "../table.ts";
 
 const BIGQUERY_NAME_LENGTH = 1024;
 /** A function's name is shorter than a table's may be. */
@@ -16,8 +16,8 @@ export function checkOwnPrefix(name: string, place: Place): void {
   place.error("reserved-name", `${quote(name)} starts with _starform, like Starform's own names.`, "Rename it.");
 }
 
-export function checkNames(entries: readonly Declared<Entry>[]): void {
-  const tables = new Map<string, Declared<Entry>>();
+export function checkNames(entries: readonly DeclaredEntry<Entry>[]): void {
+  const tables = new Map<string, DeclaredEntry<Entry>>();
   const kinds = new Map<string, Place>();
   for (const declared of entries) {
     const { entry, place, tablePlace } = declared;

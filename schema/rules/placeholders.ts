@@ -6,7 +6,7 @@ import { isIn } from "../../model/traits.ts";
 import type { Check, Entry, Table } from "../../model/types.ts";
 import { sqlOf } from "../../model/upstream.ts";
 import type { Place } from "../report.ts";
-import type { Declared } from "../table.ts";
+import type { DeclaredEntry } from "../table.ts";
 
 /** The tables and views of a store. */
 export function namesInStore(tables: readonly Table[], store: Check["store"]): string[] {
@@ -25,7 +25,7 @@ export function checkPlaceholders(sql: string, names: readonly string[], what: s
   }
 }
 
-export function checkQueries(declared: readonly Declared<Entry>[], tables: readonly Table[]): void {
+export function checkQueries(declared: readonly DeclaredEntry<Entry>[], tables: readonly Table[]): void {
   let own: string[] | undefined;
   for (const {
     entry: { source },

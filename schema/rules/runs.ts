@@ -10,8 +10,8 @@ import { mergeModeOf, type WriteMode, writeModeOf } from "../../model/write-mode
 import { cronOf, ONCE } from "../cron.ts";
 import type { SideFiles } from "../files.ts";
 import type { Place } from "../report.ts";
-import type { Declared } from "../table.ts";
-import { checkSchedule, runsPer, type Runs } from "./schedules.ts";
+import type { DeclaredEntry } from "../table.ts";
+import { checkSchedule, runsPer, type SourceRuns } from "./schedules.ts";
 
 const DAY = String.raw`(?:(?:DATE|CAST)\s*\(?\s*)?['"]\{dt\}`;
 const EQUALS_DAY = new RegExp(String.raw`(?<![<>!])=\s*${DAY}`, "i");
@@ -23,11 +23,16 @@ const WIDENS_DAY =
 /** The sources that compute their rows. Datastore and a topic need no rules, since their tables have a key. */
 const NOUNS: Partial<Record<Source["kind"], string>> = { sql: "SQL", query: "query", pipeline: "pipeline" };
 
-export function checkRuns(declared: readonly Declared<Entry>[], model: Model, files: SideFiles): void {
+export function checkRuns(declared: readonly DeclaredEntry<Entry>[], model: Model, files: SideFiles): void {
   for (const { entry: table, place, columns } of declared) {
     if (!isStaged(table) || !table.source || !columns.allSound) continue;
     const { source } = table;
-    const runs: Runs = { table, source, cron: cronOf(source.schedule), ...howItRuns(table, source, place, files) };
+    const runs: SourceRuns = {
+      table,
+      source,
+      cron: cronOf(source.schedule),
+      ...howItRuns(table, source, place, files),
+    };
     const origin = place.at("source").at(source.kind).key;
     const noun = NOUNS[source.kind];
     if (source.kind === "files") checkFiles(runs, source.files, origin);
@@ -37,7 +42,12 @@ export function checkRuns(declared: readonly Declared<Entry>[], model: Model, fi
 }
 
 /** Of a user's own pipeline, only the text of its script can tell. */
-function howItRuns(table: StagedTable, source: Source, place: Place, files: SideFiles): Pick<Runs, "mode" | "grain"> {
+function howItRuns(
+  table: StagedTable,
+  source: Source,
+  place: Place,
+  files: SideFiles,
+): Pick<SourceRuns, "mode" | "grain"> {
   if (source.kind !== "pipeline") return { mode: writeModeOf(table), grain: datedBy(table) };
   const content = files.exists(source.pipeline) ? files.read(source.pipeline, place) : undefined;
   const script = Buffer.from(content ?? "").toString();
@@ -48,7 +58,7 @@ function howItRuns(table: StagedTable, source: Source, place: Place, files: Side
 }
 
 /** A run skips the files that a table with no key has loaded, so only one that is written again can add a row twice. */
-function checkFiles({ mode, grain, cron }: Runs, pattern: string, place: Place): void {
+function checkFiles({ mode, grain, cron }: SourceRuns, pattern: string, place: Place): void {
   const isOneFile = /^[^*?[]*\.\w+$/.test(pattern);
   if (mode !== "append" || !cron || !isOneFile) return;
   const remedy =
@@ -64,7 +74,7 @@ function checkFiles({ mode, grain, cron }: Runs, pattern: string, place: Place):
 }
 
 /** The result of a query or a script must be safe to write again, on the same day and on the next. */
-function checkResult(runs: Runs, noun: string, place: Place): void {
+function checkResult(runs: SourceRuns, noun: string, place: Place): void {
   const { table, source, mode, grain } = runs;
   const isSql = source.kind === "sql";
   const replaces = mode === "snapshot" || mode === "partition";
@@ -83,7 +93,7 @@ function checkResult(runs: Runs, noun: string, place: Place): void {
   else place.hint("unsafe-rerun", message, remedy);
 }
 
-function checkAppending({ source, grain, cron }: Runs, noun: string, place: Place): void {
+function checkAppending({ source, grain, cron }: SourceRuns, noun: string, place: Place): void {
   const partition = `partition it by time${source.kind === "pipeline" ? " and use ReplacePartition" : ""}`;
   const remedy = `Add "unique_key"; or "snapshot: true", if the result is the whole table; or ${partition}, if the result is one partition.`;
   if (source.kind === "sql") {
@@ -98,7 +108,7 @@ function checkAppending({ source, grain, cron }: Runs, noun: string, place: Plac
   }
 }
 
-function checkWholePartition({ source, grain, cron }: Runs, noun: string, place: Place): void {
+function checkWholePartition({ source, grain, cron }: SourceRuns, noun: string, place: Place): void {
   const text = sqlOf(source)?.text;
   if (text === undefined || (grain !== "MONTH" && grain !== "YEAR")) return;
   const equalsDay = EQUALS_DAY.test(text);

@@ -7,7 +7,7 @@ import { type Cron, cronOf, cycleDays, faultOf } from "../cron.ts";
 import type { Place } from "../report.ts";
 
 /** The runs of one table's source. */
-export interface Runs {
+export interface SourceRuns {
   readonly table: StagedTable;
   readonly source: Source;
   readonly mode: WriteMode;
@@ -20,7 +20,7 @@ export interface Runs {
 /** Four years show every pattern that a schedule is likely to have. */
 const firstYears = (): readonly Date[] => cycleDays().slice(0, 1461);
 
-export function checkSchedule(runs: Runs, model: Model, place: Place): void {
+export function checkSchedule(runs: SourceRuns, model: Model, place: Place): void {
   const { source, grain, cron } = runs;
   const fault = source.schedule === undefined ? undefined : faultOf(source.schedule);
   if (fault) {
@@ -74,7 +74,7 @@ function checkKeepsUp(upstream: Table, grain: TimeGrain, place: Place): void {
 }
 
 /** An hour is whole when it ends, and BigQuery cuts the partitions of a TIMESTAMP in UTC. */
-function isDatedInUtc({ table, mode, grain }: Runs): boolean {
+function isDatedInUtc({ table, mode, grain }: SourceRuns): boolean {
   const field = mode === "partition" ? replacedPartition(table)?.field : undefined;
   return grain === "HOUR" || table.fields.some(({ name, type }) => name === field && type === "TIMESTAMP");
 }

@@ -7,11 +7,15 @@ import { hasTable, isCalendar, isSeeded } from "../../model/traits.ts";
 import type { Dimension, Entry, Fact, Model, Table } from "../../model/types.ts";
 import { isOneOf, typeOf } from "../columns.ts";
 import type { Place } from "../report.ts";
-import type { Declared } from "../table.ts";
+import type { DeclaredEntry } from "../table.ts";
 import { TIME_TYPES } from "./layout.ts";
 import { checkViews } from "./views.ts";
 
-export function checkStar(model: Model, all: readonly Declared<Entry>[], facts: readonly Declared<Fact>[]): void {
+export function checkStar(
+  model: Model,
+  all: readonly DeclaredEntry<Entry>[],
+  facts: readonly DeclaredEntry<Fact>[],
+): void {
   const referrers = new Map<Entry, Table>();
   for (const declared of all) {
     if (!hasTable(declared.entry)) continue;
@@ -39,16 +43,16 @@ export function checkStar(model: Model, all: readonly Declared<Entry>[], facts: 
 type Advise = keyof Pick<Place, "warn" | "hint">;
 
 /** A schema of release 1 must still pass `--strict`, so what is a warning elsewhere is a hint there. */
-function usesLaterKeys(model: Model, all: readonly Declared<Entry>[]): boolean {
+function usesLaterKeys(model: Model, all: readonly DeclaredEntry<Entry>[]): boolean {
   const keys = ["read", "keys", "missing", "snapshot", "track", "asOf", "deleteWhen", "deletedField"];
-  const uses = ({ entry }: Declared<Entry>): boolean =>
+  const uses = ({ entry }: DeclaredEntry<Entry>): boolean =>
     keys.some((key) => key in entry) ||
     ["sql", "pipeline"].includes(entry.source?.kind ?? "") ||
     (!isCalendar(entry) && entry.fields.some((field) => field.from ?? field.idsFrom));
   return model.timeZone !== undefined || model.inputs !== undefined || all.some(uses);
 }
 
-function checkIdsFrom(references: readonly Reference[], { columns }: Declared<Entry>): void {
+function checkIdsFrom(references: readonly Reference[], { columns }: DeclaredEntry<Entry>): void {
   for (const { field, dimension } of references) {
     if (!field.idsFrom) continue;
     const place = columns.get(field.name)?.draft.place.at("from");
@@ -66,7 +70,7 @@ function checkIdsFrom(references: readonly Reference[], { columns }: Declared<En
   }
 }
 
-function checkForeignKeys(model: Model, { entry, place }: Declared<Fact>): void {
+function checkForeignKeys(model: Model, { entry, place }: DeclaredEntry<Fact>): void {
   if (!entry.foreignKeys) return;
   for (const { field, dimension } of referencesOf(model, entry)) {
     const obstacle = obstacleToForeignKey(model, entry, dimension);
@@ -83,7 +87,7 @@ function checkForeignKeys(model: Model, { entry, place }: Declared<Fact>): void 
   }
 }
 
-function checkAsOf(model: Model, { entry, place, tablePlace }: Declared<Fact>, advise: Advise): void {
+function checkAsOf(model: Model, { entry, place, tablePlace }: DeclaredEntry<Fact>, advise: Advise): void {
   const joins = joinsOf(model, entry);
   if (joins.filter(({ parent }) => parent).length > MOST_JOINS) {
     const message = `The wide view of ${entry.table} would join more than ${MOST_JOINS} tables through snowflakes.`;
@@ -115,7 +119,7 @@ function idEntry(dimension: Dimension): [[string, Dimension]] | [] {
 
 function checkLooseIds(
   model: Model,
-  { entry, columns }: Declared<Fact>,
+  { entry, columns }: DeclaredEntry<Fact>,
   byId: ReadonlyMap<string, Dimension>,
   advise: Advise,
 ): void {

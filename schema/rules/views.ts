@@ -7,7 +7,7 @@ import { hasTable, traitsOf } from "../../model/traits.ts";
 import type { Entry, Model, Table } from "../../model/types.ts";
 import { type View, viewsOf } from "../../sql/bigquery/views.ts";
 import type { Place } from "../report.ts";
-import type { Declared } from "../table.ts";
+import type { DeclaredEntry } from "../table.ts";
 import { countColumns } from "./bigquery.ts";
 
 const VIEW = { characters: 256 * 1024, columns: 10_000, tables: 1000 };
@@ -22,7 +22,7 @@ const DATASETS = { dimensions: "d", facts: "f", inputs: "i" };
 
 const SMALLER_STAR = 'Take "references" off some columns, or move columns that are seldom read to another table.';
 
-export function checkViews(model: Model, all: readonly Declared<Entry>[]): void {
+export function checkViews(model: Model, all: readonly DeclaredEntry<Entry>[]): void {
   // No text can be made from a model that has errors.
   if (all[0]?.place.report.errors) return;
   for (const { entry, tablePlace } of all) {

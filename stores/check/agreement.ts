@@ -2,15 +2,15 @@ import { hash } from "node:crypto";
 import type { Field, Row, Value } from "../../model/types.ts";
 import type { RowSource } from "../store.ts";
 
-export interface Difference {
+export interface KeyDifference {
   readonly key: Row;
   readonly bigquery: readonly Row[];
   readonly mysql: readonly Row[];
 }
 
-export interface Disagreement {
-  /** Keys whose rows differ: all of them, unless `isPartial`. */
-  readonly differences: readonly Difference[];
+export interface RowComparison {
+  /** The keys whose rows differ. If `isPartial` is set, there are more. */
+  readonly differences: readonly KeyDifference[];
   readonly isPartial: boolean;
 }
 
@@ -18,14 +18,14 @@ const BUCKETS = 2 ** 16;
 const MOST_BUCKETS_READ = 200;
 
 /**
- * Compares two stores' rows in flat memory, although each sorts its own way. Rows are summed into buckets by key;
- * only where two sums differ are rows read again and kept.
+ * Compares two stores' rows in constant memory, without relying on their sort orders, which differ. Each row's hash is
+ * added to a bucket that its key chooses. Only the rows of buckets whose sums differ are read again and kept.
  */
 export async function compareRows(
   fields: readonly Field[],
   uniqueKey: readonly string[],
   sources: readonly [bigquery: RowSource, mysql: RowSource],
-): Promise<Disagreement> {
+): Promise<RowComparison> {
   const keyOf = (row: Row): Row => Object.fromEntries(uniqueKey.map((name) => [name, row[name] ?? null]));
   const bucketOf = (row: Row): number => digest(keyOf(row)).readUInt16LE();
   const contentOf = (row: Row): Buffer => digest(fields.map((field) => comparable(field, row[field.name])));
@@ -69,8 +69,8 @@ export async function compareRows(
   return { differences, isPartial: unequal.length > wanted.size };
 }
 
-/** What differs, in words. */
-export function describeDifference(fields: readonly Field[], { bigquery, mysql }: Difference): string {
+/** Says in words how the two stores differ for one key. */
+export function describeDifference(fields: readonly Field[], { bigquery, mysql }: KeyDifference): string {
   const [inBigQuery] = bigquery;
   const [inMySql] = mysql;
   if (!inBigQuery || !inMySql) return `only in ${inBigQuery ? "BigQuery" : "MySQL"}`;
@@ -87,7 +87,10 @@ export function describeDifference(fields: readonly Field[], { bigquery, mysql }
 
 const digest = (value: unknown): Buffer => hash("sha1", JSON.stringify(value), "buffer");
 
-/** Leaves out what a store respells by itself: the layout of JSON, and the text of a shape or an interval. */
+/**
+ * Normalises a value for comparing. It ignores what a store rewrites by itself: the layout of JSON, and the text of a
+ * GEOGRAPHY or an INTERVAL.
+ */
 function comparable(field: Field, value: Value | undefined): unknown {
   if (field.mode === "REPEATED") {
     return ((value ?? []) as readonly Value[]).map((item) => comparable({ ...field, mode: "NULLABLE" }, item));

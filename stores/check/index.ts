@@ -11,7 +11,9 @@ import { type SqlStores, storesIn, storesOf } from "../sql-stores.ts";
 import type { SqlStore } from "../store.ts";
 import { compareRows, describeDifference } from "./agreement.ts";
 
-/** Each check begins where it last passed in this way, and notes in the ledger when it passes again. */
+/**
+ * With this as `since`, each check reads what was merged since it last passed, and records each new pass in the ledger.
+ */
 export const LAST_PASS = Symbol("last pass");
 
 export interface CheckOptions {
@@ -20,7 +22,7 @@ export interface CheckOptions {
    * `time_zone`. Default: they read everything.
    */
   readonly since?: string | Date | typeof LAST_PASS;
-  /** Only the checks of these tables. Default: all, and those of your own that name no table. */
+  /** Runs only the checks of these tables. Default: those of every table, and your own checks that name no table. */
   readonly tables?: readonly string[];
   /** How many offending rows each result holds. Default: 5. */
   readonly samples?: number;
@@ -42,10 +44,10 @@ export interface CheckResult {
   readonly notice?: string;
 }
 
-type Outcome = Omit<CheckResult, "name" | "table" | "store">;
+type CheckOutcome = Omit<CheckResult, "name" | "table" | "store">;
 
 const AT_ONCE = 4;
-const PASSED: Outcome = { status: "passed", count: 0, samples: [] };
+const PASSED: CheckOutcome = { status: "passed", count: 0, samples: [] };
 
 /** Gives each check's result as it comes, table by table. It changes no table. A failed check is a result, not an error. */
 export async function* runChecks(
@@ -60,10 +62,10 @@ export async function* runChecks(
   ];
   const start =
     since === undefined || since === LAST_PASS ? undefined : resolveTime(since, model, "The time to check from");
-  const untouched: Outcome =
+  const untouched: CheckOutcome =
     start === undefined ? PASSED : { ...PASSED, status: "skipped", message: `No row was merged since ${start}.` };
 
-  async function run(assertion: Assertion): Promise<Outcome> {
+  async function run(assertion: Assertion): Promise<CheckOutcome> {
     const { recent } = assertion;
     const size = Math.max(samples, 1);
     if (since === undefined || !recent) return runAssertion(stores, assertion, sampleQuery(assertion, size), samples);
@@ -71,10 +73,11 @@ export async function* runChecks(
     return runAssertion(stores, assertion, sampleScript(recent, size, window), samples, untouched);
   }
 
-  async function agree(first: SqlStore, second: SqlStore, table: Table): Promise<Outcome> {
+  async function agree(first: SqlStore, second: SqlStore, table: Table): Promise<CheckOutcome> {
     const { bigquery } = stores;
     if (since === undefined || !bigquery || !isStaged(table)) return compareStores(first, second, table, samples);
-    // The ledger knows nothing of MySQL, so another number of rows there makes it another check.
+    // BigQuery's ledger does not see writes to MySQL. So MySQL's row count is part of what identifies the check, and
+    // when the count changes, the last pass no longer counts.
     const check = {
       table,
       datasets: bigquery.datasets,
@@ -92,35 +95,43 @@ export async function* runChecks(
 
   const byTable = Map.groupBy(assertions, ({ table }) => table);
   const assertionsOf = (table: string | undefined): (() => Promise<CheckResult>)[] =>
-    (byTable.get(table) ?? []).map((assertion) => () => settle(assertion, () => run(assertion)));
+    (byTable.get(table) ?? []).map((assertion) => () => resultOf(assertion, () => run(assertion)));
 
   const checks = [...new Set(chosen)].flatMap((table) => {
     const both = { name: "BigQuery and MySQL agree", table: table.table, store: "both" } as const;
     const [first, second] = storesOf(stores, table);
     return [
       ...assertionsOf(table.table),
-      ...(first && second ? [() => settle(both, () => agree(first, second, table))] : []),
+      ...(first && second ? [() => resultOf(both, () => agree(first, second, table))] : []),
     ];
   });
   if (tables.length === 0) checks.push(...assertionsOf(undefined));
   while (checks.length > 0) yield* await Promise.all(checks.splice(0, AT_ONCE).map((check) => check()));
 }
 
-/** A check of a manifest. */
+/** Runs one check that a manifest lists as a step. */
 export function checkStep(stores: SqlStores, step: Assertion & { readonly sample?: string }): Promise<CheckResult> {
-  return settle(step, () => runAssertion(stores, step, step.sample ?? sampleQuery(step, USUAL_SAMPLES), USUAL_SAMPLES));
+  return resultOf(step, () =>
+    runAssertion(stores, step, step.sample ?? sampleQuery(step, USUAL_SAMPLES), USUAL_SAMPLES),
+  );
 }
 
-/** By this a check notices rows that bypassed the merges. It would also notice each partition that expires or is replaced. */
+/**
+ * Gives a partitioned table's row count, by which a check notices rows that were written without a merge. It gives
+ * nothing if partitions expire or a source may replace them, since the count then changes without a merge anyway.
+ */
 async function rowsOf({ bigquery }: SqlStores, table: Table): Promise<string | undefined> {
   if (!bigquery || !table.partition || expireDaysOf(table) !== undefined || table.source) return undefined;
   return bigquery.reads.storedRows?.(table);
 }
 
-/** One bad query must not hide the other results, but a store that is down ends the run. */
-async function settle(
+/**
+ * Runs one check. An error in its SQL becomes its result, so that the other checks still run. Any other error ends the
+ * run.
+ */
+async function resultOf(
   { name, table, store }: Pick<CheckResult, "name" | "table" | "store">,
-  run: () => Promise<Outcome>,
+  run: () => Promise<CheckOutcome>,
 ): Promise<CheckResult> {
   try {
     return { name, table, store, ...(await asStep("check", { table }, run)) };
@@ -136,7 +147,7 @@ async function runAssertion(
   sql: string,
   samples: number,
   untouched = PASSED,
-): Promise<Outcome> {
+): Promise<CheckOutcome> {
   const store = stores[assertion.store];
   if (!store)
     return { status: "skipped", count: 0, samples: [], message: `This stack has no ${assertion.store} store.` };
@@ -157,10 +168,10 @@ async function runAssertion(
   };
 }
 
-const noticeIn = (row: Row | undefined): Pick<Outcome, "notice"> =>
+const noticeIn = (row: Row | undefined): Pick<CheckOutcome, "notice"> =>
   row?.[NOTICE] ? { notice: String(row[NOTICE]) } : {};
 
-async function compareStores(first: SqlStore, second: SqlStore, table: Table, samples: number): Promise<Outcome> {
+async function compareStores(first: SqlStore, second: SqlStore, table: Table, samples: number): Promise<CheckOutcome> {
   const { fields, uniqueKey } = table;
   const sources = [first.reads.rows(table), second.reads.rows(table)] as const;
   const { differences, isPartial } = await compareRows(fields, uniqueKey, sources);

@@ -13,7 +13,7 @@ import type { Api } from "../bigquery/rest.ts";
 import type { Credentials } from "../credentials.ts";
 import type { Endpoints } from "../settings.ts";
 import { isFaultOfSql } from "../sql-faults.ts";
-import { type Parameter, queryParameters } from "./parameters.ts";
+import { type ParameterValue, queryParameters } from "./parameters.ts";
 import { type Runtime, runtimeText } from "./runtime.ts";
 import { writeJob } from "./write.ts";
 
@@ -21,7 +21,10 @@ export interface DatasetManagerOptions {
   readonly projectId: string;
   /** Chooses the partition that writes go to, and fills `{dt}`. */
   readonly runtime: Runtime;
-  /** Created if missing. Default: a new dataset with a random name, whose tables expire after a week. */
+  /**
+   * The dataset, which is created if it is missing. Default: a new one with a random name, whose tables expire after a
+   * week.
+   */
   readonly datasetName?: string;
   /** Tables of this dataset, each available as `{name}`. */
   readonly internalTables?: readonly string[];
@@ -40,7 +43,7 @@ export interface DatasetManagerOptions {
 
 export interface CallOptions extends Partial<Pick<DatasetManagerOptions, "runtime" | "maximumBytesBilled">> {
   /** Values for `@name`. They never become part of the SQL. */
-  readonly params?: Readonly<Record<string, Parameter>>;
+  readonly params?: Readonly<Record<string, ParameterValue>>;
 }
 
 export interface WriteOptions extends CallOptions {
@@ -173,7 +176,8 @@ export class DatasetManager {
   /** Creates or replaces a table with the query's columns and rows. From then on `{table}` stands for it. */
   async writeTmp(table: string, sql: string, options: CallOptions = {}): Promise<void> {
     const path = `${this.datasetId}.${table}`;
-    // Tried on a copy, so that a bad name stops the write, and a failed write defines no alias.
+    // The alias is first added to a copy of the map. So a bad name stops the write, and a failed write defines no
+    // alias.
     addAlias(new Map(this.#aliases), table, path);
     const query = this.#render(sql, options);
     const existing = await this.#client.getTable(this.#ref(table));

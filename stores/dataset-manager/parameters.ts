@@ -4,10 +4,10 @@ import type { Api } from "../bigquery/rest.ts";
 type Scalar = string | number | bigint | boolean | Date | Uint8Array;
 
 /** A value for `@name`. Give the `type` where it cannot be told: for NULL, an empty list, a DATE or a NUMERIC. */
-export type Parameter =
+export type ParameterValue =
   Scalar | readonly Scalar[] | { readonly type: string; readonly value: Scalar | null | readonly Scalar[] };
 
-export function queryParameters(params: Readonly<Record<string, Parameter>>): Api.IQueryParameter[] {
+export function queryParameters(params: Readonly<Record<string, ParameterValue>>): Api.IQueryParameter[] {
   return Object.entries(params).map(([name, parameter]) => {
     const { type: given, value } = hasType(parameter) ? parameter : { type: undefined, value: parameter };
     const items = (Array.isArray(value) ? value : [value]) as readonly (Scalar | null)[];
@@ -19,7 +19,7 @@ export function queryParameters(params: Readonly<Record<string, Parameter>>): Ap
   });
 }
 
-function hasType(parameter: Parameter): parameter is Extract<Parameter, { type: string }> {
+function hasType(parameter: ParameterValue): parameter is Extract<ParameterValue, { type: string }> {
   return typeof parameter === "object" && parameter !== null && "type" in parameter && "value" in parameter;
 }
 

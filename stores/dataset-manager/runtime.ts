@@ -13,7 +13,7 @@ export function runtimeText(runtime: Runtime): string {
   const [, date, clock, seconds = ":00", fraction = "", zone = "Z"] = FORMAT.exec(given) ?? [];
   const local = `${date}T${clock ?? "00:00"}${seconds}`;
   const utc: string | null = new Date(`${local}${zone}`).toJSON();
-  // Date takes 30 February for a day in March.
+  // JavaScript's Date reads 30 February as a day in March, so the parsed date is compared with the text.
   if (!date || !utc || !/^(?!0000)\d{4}-/.test(utc) || !new Date(`${local}Z`).toJSON().startsWith(local)) {
     throw new InputError(`The run time ${quote(given)} is not a date. Write it as 2019-01-01 or 2019-01-01 13:00:00.`);
   }

@@ -13,17 +13,22 @@ import { partitionId } from "./runtime.ts";
 
 type Columns = readonly Api.ITableFieldSchema[];
 
-export interface Write extends Omit<QueryWrite, "columns"> {
+export interface WriteRequest extends Omit<QueryWrite, "columns"> {
   /** The target as it is now. */
   readonly table: Api.ITable;
   /** The columns that the query gives. */
   readonly result: Columns;
-  /** The run time, whose partition alone is written. Absent: the whole table. */
+  /** Only the partition of this run time is written. If it is absent, the whole table is. */
   readonly runtime: string | undefined;
 }
 
 /** The query job that carries out a write. */
-export function writeJob({ table, result, runtime, ...write }: Write): Api.IJobConfigurationQuery & { query: string } {
+export function writeJob({
+  table,
+  result,
+  runtime,
+  ...write
+}: WriteRequest): Api.IJobConfigurationQuery & { query: string } {
   const { target, query, mode } = write;
   const fields = table.schema?.fields ?? [];
   const columns = matchColumns(target.table, fields, result);
@@ -40,7 +45,8 @@ export function writeJob({ table, result, runtime, ...write }: Write): Api.IJobC
 
   const by = (time.type ?? "DAY") as TimeGrain;
   if (!time.field) {
-    // Partitioned by ingestion time, so the rows hold no time: the destination names the partition.
+    // The table is partitioned by ingestion time, so no column holds the time, and the destination has to name the
+    // partition.
     const tableId = `${target.table}$${partitionId(runtime, by)}`;
     return {
       query,
@@ -62,7 +68,7 @@ export function writeJob({ table, result, runtime, ...write }: Write): Api.IJobC
 const named = (columns: Columns, name = ""): Api.ITableFieldSchema | undefined =>
   columns.find((column) => column.name?.toLowerCase() === name.toLowerCase());
 
-/** The table's own name for each column of the result. */
+/** Gives the table's own spelling of each column of the result, and throws if the columns do not fit the table. */
 function matchColumns(table: string, fields: Columns, result: Columns): string[] {
   const columns = result.map((column) => {
     const field = named(fields, column.name);
@@ -75,7 +81,7 @@ function matchColumns(table: string, fields: Columns, result: Columns): string[]
         `The query gives the column ${column.name}, which ${table} lacks. ${hint}Name each column as the table does, with AS.`,
       );
     }
-    // DML assigns a STRUCT's members by position, which would swap two of one type without a word.
+    // DML assigns a STRUCT's members by position, so it would silently swap two members of the same type.
     if (field.fields && column.fields && members(field).toLowerCase() !== members(column).toLowerCase()) {
       throw new InputError(
         `The query gives ${field.name} the members ${members(column)}. Name and order them as ${table} does: ${members(field)}.`,

@@ -1,4 +1,4 @@
-/** Where an erased row may live on, out of an erasure's reach. */
+/** Lists the places that `erase` cannot reach, and that may still hold an erased row. */
 import { isDimension, isStaged } from "../../model/traits.ts";
 import type { Model, StagedTable } from "../../model/types.ts";
 import { downstreamOf, upstreamOf } from "../../model/upstream.ts";
@@ -7,10 +7,13 @@ import type { SqlStores } from "../sql-stores.ts";
 import { type Copy, erasuresOf } from "./erasure.ts";
 
 const DAY_MS = 86_400_000;
-/** Pub/Sub's default. A stream's subscription keeps even the messages that were acknowledged. */
+/** This is Pub/Sub's default retention. A stream's subscription retains even the messages that were acknowledged. */
 const RETAINED_MESSAGE_DAYS = 7;
 
-/** The stack's `dataflow` settings of these names. */
+/**
+ * How long the pipelines' bucket keeps files. They should equal the settings of the same names in the stack's
+ * `dataflow`.
+ */
 export interface BucketDays {
   /** Default: 30. */
   readonly rejectDays?: number;

@@ -3,16 +3,19 @@ import type { ModelDimension, Row } from "../../model/types.ts";
 import { convertValue, Refusal } from "../../rows/values/index.ts";
 import type { DatastoreClient, Entity } from "../datastore/client.ts";
 import { readProperties } from "../datastore/read.ts";
-import type { Targets } from "./targets.ts";
+import type { EraseTargets } from "./targets.ts";
 
-/** The most that one commit takes. */
+/** One Datastore commit takes at most this many mutations. */
 const BATCH_SIZE = 500;
 
-/** Reads the whole kind, since an application may name its entities as it likes and need index nothing. */
+/**
+ * Deletes the targets' entities, and gives their number. It reads the whole kind, since an application may name its
+ * entities as it likes and need not index any property.
+ */
 export async function eraseEntities(
   client: DatastoreClient,
   dimension: ModelDimension,
-  { keys, ids }: Targets,
+  { keys, ids }: EraseTargets,
 ): Promise<number> {
   const { name: kind, uniqueKey, idFields } = dimension;
   const fields = dimension.fields.filter(({ name }) => uniqueKey.includes(name) || idFields.includes(name));

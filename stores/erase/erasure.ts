@@ -1,4 +1,7 @@
-/** What `erase` asks of a SQL store. It holds the warehouse lock, and each of these is safe to repeat. */
+/**
+ * What `erase` asks of a SQL store. `erase` holds the warehouse lock while it writes, and each method is safe to
+ * repeat.
+ */
 import { isIn } from "../../model/traits.ts";
 import type { Row, StagedTable } from "../../model/types.ts";
 import type { Match } from "../../sql/erase.ts";
@@ -13,24 +16,26 @@ export interface Copy {
 }
 
 export interface Erasure {
-  /** Makes the ledger, and refuses a table that must not be written to now. */
+  /** Creates the ledger if it is missing, and throws if the table must not be written to now. */
   prepare(table: StagedTable): Promise<void>;
-  /** After this, no merge that is under way commits, and no load that began before `at`. */
+  /** Stops every merge that is under way, and every load that began before `at`, from committing. */
   begin(table: StagedTable, at: string): Promise<void>;
-  /** Of the matching rows of the table and its staging. Some may come twice. */
+  /** Gives the keys of the matching rows in the table and its staging. A key may be given twice. */
   keysOf(table: StagedTable, match: Match): Promise<Row[]>;
-  /** The matching rows of the table. */
+  /** Counts the matching rows of the final table. */
   count(table: StagedTable, match: Match): Promise<number>;
-  /** From the table and its staging, in one transaction. */
+  /** Deletes the matching rows from the table and its staging, in one transaction. */
   erase(table: StagedTable, match: Match): Promise<void>;
-  /** `names` are all that the table and its staging have had. */
+  /**
+   * Lists this store's copies, such as backups. `names` has every name that the table and its staging have ever had.
+   */
   copies(table: StagedTable, names: readonly string[]): Promise<Copy[]>;
 }
 
-/** Of the stores that have the table, the leader's first. */
+/** Gives the erasure of each store that has the table, starting with the store that leads its commits. */
 export const erasuresOf = (stores: SqlStores, table: StagedTable): Erasure[] =>
   SQL_STORE_NAMES.flatMap((name) => (isIn(name, table) && stores[name]?.erasure) || []);
 
-/** If the table is a snapshot, the id of the migration that took it. */
+/** If `name` is the name of a backup table, gives the id of the migration that made it. */
 export const backupIdOf = (name: string): string | undefined =>
   new RegExp(`^${BACKUP_PREFIX}(\\d+_\\d+)_`).exec(name)?.[1];

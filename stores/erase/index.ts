@@ -1,4 +1,7 @@
-/** Takes rows out of every store, with all their versions, and keeps nothing by which to know them again. */
+/**
+ * Removes rows from every store, with all their versions. Unlike a delete it leaves no tombstone, since that would hold
+ * the key.
+ */
 import { InputError } from "../../model/errors.ts";
 import { referencesOf } from "../../model/references.ts";
 import { tablesOf } from "../../model/tables.ts";
@@ -17,7 +20,7 @@ import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import { type BucketDays, copiesOf } from "./copies.ts";
 import { eraseEntities } from "./entities.ts";
 import { type Copy, erasuresOf } from "./erasure.ts";
-import { findKeys, readTargets, type Targets, type ValueSet } from "./targets.ts";
+import { findKeys, readTargets, type EraseTargets, type ValueSet } from "./targets.ts";
 
 export interface EraseOptions extends ReadingOptions, MergeOptions, BucketDays {}
 
@@ -31,7 +34,7 @@ export interface Referrer {
 export interface EraseResult {
   /** The rows that the table lost. Their versions, and rows that only staging had, are not counted. */
   readonly erased: number;
-  /** Absent if the table has no entities, or the stack no Datastore. */
+  /** The number of entities deleted. It is absent if the table is no dimension, or the stack has no Datastore. */
   readonly entities?: number;
   readonly referrers: readonly Referrer[];
   readonly copies: readonly Copy[];
@@ -62,7 +65,7 @@ async function erase(
   if (table.uniqueKey.length === 0) {
     throw new InputError(`${table.table} has no key by which to find a row. Use DELETE, with \`starform query\`.`);
   }
-  // Refuses a table that no store has.
+  // This throws if no store has the table.
   tableStoresOf(stores, table);
   const all = erasuresOf(stores, table);
   const targets = await readTargets(stores, model, table, inputs, options);
@@ -75,14 +78,15 @@ async function erase(
       for (const erasure of all) await erasure.prepare(table);
       await findKeys(stores, table, targets);
       await keepForeignKeys(stores, model, table, keys);
-      // Before the loads so far are barred, so that no later sync can find the entities.
+      // The entities are deleted before `begin` bars the loads under way. In the other order, a sync that started in
+      // between could read them and still commit.
       const entities = datastore && isDimension(table) ? await eraseEntities(datastore, table, targets) : undefined;
       const now = new Date().toISOString();
       for (const erasure of all) await erasure.begin(table, now);
-      // A merge or a load that was under way may have brought another key.
+      // A merge or a load that was under way may have given one of the ids another key.
       await findKeys(stores, table, targets);
       const erased = await countIn(stores, table, keys.matches());
-      // The leader goes last: after a kill, its history still says which keys an id had.
+      // The leading store is erased last, so that after a kill its history still says which keys an id had.
       for (const erasure of all.toReversed()) {
         for (const match of matchesOf(targets)) {
           lock.assertHeld();
@@ -101,8 +105,8 @@ async function erase(
   };
 }
 
-/** A row that was put in staging by other means may have its ids and no key. */
-const matchesOf = ({ keys, ids }: Targets): Match[] => [...keys.matches(), ...ids.matches()];
+/** Rows are matched by id as well as by key, because a row that was inserted into staging by hand may have no key. */
+const matchesOf = ({ keys, ids }: EraseTargets): Match[] => [...keys.matches(), ...ids.matches()];
 
 async function countIn(stores: SqlStores, table: StagedTable, matches: Iterable<Match>): Promise<number> {
   const [leader] = erasuresOf(stores, table);
@@ -134,7 +138,7 @@ async function referrersOf(
   return referrers;
 }
 
-/** Refuses to erase a key that a fact declares and holds, even in a row that is not merged yet. */
+/** Refuses to erase a key that a fact holds in a declared foreign key, even in a row that is not merged yet. */
 async function keepForeignKeys(stores: SqlStores, model: Model, table: StagedTable, keys: ValueSet): Promise<void> {
   const { bigquery } = stores;
   if (!bigquery) return;

@@ -1,4 +1,4 @@
-/** Which rows an erasure means. */
+/** Works out which rows are to be erased. */
 import { intakeOf } from "../../model/intake.ts";
 import { hasUnknownRow, UNKNOWN_KEY } from "../../model/keys.ts";
 import type { Field, Model, Row, StagedTable, Value } from "../../model/types.ts";
@@ -8,7 +8,7 @@ import { type CheckOptions, RowChecker } from "../load/checker.ts";
 import type { SqlStores } from "../sql-stores.ts";
 import { erasuresOf } from "./erasure.ts";
 
-/** Keeps a request to BigQuery, and a packet to MySQL, well under their limits. */
+/** This keeps a request to BigQuery, and a packet to MySQL, well under their limits. */
 const VALUES_PER_STATEMENT = 5_000;
 
 /** Distinct values of some columns. */
@@ -24,7 +24,7 @@ export class ValueSet {
     return this.#values.size;
   }
 
-  /** Gives false for a row that lacks one of the columns. */
+  /** Adds the row's values. If one of them is NULL or missing, it adds nothing and gives false. */
   add(row: Row): boolean {
     const values = this.#of(row);
     if (values.length === 0 || values.includes(null)) return false;
@@ -36,7 +36,10 @@ export class ValueSet {
     return this.#values.has(JSON.stringify(this.#of(row)));
   }
 
-  /** `by` may be other columns that hold the same values. */
+  /**
+   * Gives the values in batches of one statement each. Pass `by` to match them in other columns, such as a fact's
+   * reference.
+   */
   *matches(by = this.#by): Generator<Match> {
     const all = [...this.#values.values()];
     for (let start = 0; start < all.length; start += VALUES_PER_STATEMENT)
@@ -48,23 +51,26 @@ export class ValueSet {
   }
 }
 
-export interface Targets {
+export interface EraseTargets {
   readonly keys: ValueSet;
-  /** Those that came with no key. */
+  /** The ids of the input rows that had no key. */
   readonly ids: ValueSet;
 }
 
 const keyFieldsOf = ({ fields, uniqueKey }: StagedTable): Field[] =>
   fields.filter(({ name }) => uniqueKey.includes(name));
 
-/** One bad row fails it, since an erasure that passed over some would look complete. */
+/**
+ * Reads the keys and ids to erase. One bad row fails it, since an erasure that skipped some rows would still look
+ * complete.
+ */
 export async function readTargets(
   stores: SqlStores,
   model: Model,
   table: StagedTable,
   inputs: readonly Input[],
   options: CheckOptions,
-): Promise<Targets> {
+): Promise<EraseTargets> {
   const targets = {
     keys: new ValueSet(keyFieldsOf(table)),
     ids: new ValueSet(intakeOf(model, table).identity?.ids ?? []),
@@ -81,7 +87,7 @@ export async function readTargets(
 }
 
 /** Adds every key that one of the ids has, has had or is about to have, in any store. */
-export async function findKeys(stores: SqlStores, table: StagedTable, { keys, ids }: Targets): Promise<void> {
+export async function findKeys(stores: SqlStores, table: StagedTable, { keys, ids }: EraseTargets): Promise<void> {
   const isUnknownRow = (row: Row): boolean => hasUnknownRow(table) && row[table.uniqueKey[0] ?? ""] === UNKNOWN_KEY;
   for (const erasure of erasuresOf(stores, table)) {
     for (const match of ids.matches()) {

@@ -1,4 +1,4 @@
-/** A live BigQuery table as an entry of schema.yaml. Pure. */
+/** Describes a live BigQuery table as an entry of schema.yaml. Nothing here reaches a store. */
 import { type ListName, ROLES } from "../../model/traits.ts";
 import type { Api } from "../bigquery/rest.ts";
 
@@ -35,7 +35,7 @@ function looksLikeDimension(table: Api.ITable): boolean {
   );
 }
 
-/** By column, the dimension that a declared foreign key leads to. */
+/** Maps each column that has a declared foreign key to the dimension that the key leads to. */
 function referencesOf(
   table: Api.ITable,
   dimensions: readonly Api.ITable[],
@@ -68,11 +68,14 @@ function dimensionEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): I
   };
 }
 
-/** `partition` and `cluster` are always written, or their defaults would ask for a rebuild. */
+/**
+ * `partition` and `cluster` are always written, because their defaults could differ from the table and cause a rebuild.
+ */
 function factEntry(table: Api.ITable, dimensions: readonly Api.ITable[]): ImportedEntry {
   const key = primaryKeyOf(table);
   const references = referencesOf(table, dimensions);
-  // With foreign keys on, a reference inferred from a name would be declared, and trusted, though nobody checked it.
+  // With `foreign_keys` on, a reference inferred from a column's name would be declared to BigQuery, although the table
+  // never declared it. Such columns get `references: false`.
   const dimensionKeys = new Set(references.size > 0 ? dimensions.flatMap(primaryKeyOf) : []);
   return {
     name: nameOf(table),

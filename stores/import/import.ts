@@ -19,7 +19,10 @@ export interface Imported {
   readonly notices: readonly string[];
 }
 
-/** Without these, the next load would treat the rows that exist in another way. */
+/**
+ * BigQuery does not record these keys of schema.yaml. Unless the user copies them over, the next load treats the table
+ * differently.
+ */
 // prettier-ignore
 const UNRECORDED_KEYS = [
   "id_fields", "keys", "missing", "references", "from", "time_zone", "version_field", "history", "track", "as_of",
@@ -80,7 +83,7 @@ export async function importDatasets(client: BigQueryClient, datasets: Datasets)
   };
 }
 
-/** `given`, and the dataset of each further list if Starform has put that list's tables there. */
+/** Adds to `given` the dataset of each other list, such as `inputs`, if Starform has put that list's tables there. */
 export async function withOwnDatasets(client: BigQueryClient, given: Datasets): Promise<Datasets> {
   const lists = listsIn(given);
   for (const list of LISTS.filter((other) => given[other] === undefined)) {
@@ -129,7 +132,7 @@ function firstProblem(file: object): string | undefined {
   }
 }
 
-/** A line for each column, as people write the file. */
+/** Writes each column on one line, as people do in schema.yaml. */
 function toYaml(sections: Readonly<Record<string, readonly ImportedEntry[]>>): string {
   const filled = Object.entries(sections).filter(([, entries]) => entries.length > 0);
   return dump(JSON.parse(JSON.stringify(Object.fromEntries(filled))), { flowLevel: 4, lineWidth: -1 });

@@ -1,7 +1,7 @@
-/** Plans with what the stores hold, for the few edits whose class depends on it. */
+/** Asks the stores about a table's rows, for the few edits whose class depends on them. */
 import { LEDGER_TABLE, UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Row, Table } from "../../model/types.ts";
-import type { Contents, Question } from "../../plan/contents.ts";
+import type { TableContents, ContentsQuestion } from "../../plan/contents.ts";
 import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
@@ -18,26 +18,26 @@ export interface ProbedStores extends SqlStores {
   readonly datastore?: DatastoreSettings;
 }
 
-/** `options`, with the contents that the plan from `found` to `wanted` asks about. Most plans ask nothing. */
+/** Gives `options` with answers to the questions that the plan from `found` to `wanted` has. Most plans have none. */
 export async function withContents(
   stores: ProbedStores,
   found: LiveLayout,
   wanted: Layout,
   options: PlanOptions,
 ): Promise<PlanOptions> {
-  const contents = new Map<string, Contents>();
+  const contents = new Map<string, TableContents>();
   for (const question of questionsAbout(found, wanted, options)) {
     try {
       contents.set(question.deployed.model.table, await contentsOf(stores, question));
     } catch (error) {
-      // An account that previews may be allowed to read no row.
+      // An account that only previews may not be allowed to read rows. The plan is then made without this answer.
       if (!hasStatus(error, 403)) throw error;
     }
   }
   return { ...options, contents };
 }
 
-async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: Question): Promise<Contents> {
+async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: ContentsQuestion): Promise<TableContents> {
   const { model } = deployed;
   const tables = { bigquery: byPart(deployed.bigquery), mysql: mapParts(byPart(deployed.mysql), ({ table }) => table) };
   const counts = await countRows(stores, tables, model.deletedField);
@@ -48,7 +48,7 @@ async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: Que
     neverHeldRows: isAllRead && !counts.some(showsRows) && !loads.hasAny,
     hasWaitingLoads: loads.hasWaiting,
     hasDeletes: isAny("deletes"),
-    hasPlaceholders: isAny("placeholders"),
+    hasInferredMembers: isAny("placeholders"),
     hasFlaggedRows: isAny("flagged"),
     ...(aboutEntities && stores.datastore && { hasEntities: await hasEntities(stores.datastore, model) }),
   };
@@ -58,11 +58,14 @@ async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: Que
 export const holdsRows = async (stores: ProbedStores, tables: TableParts): Promise<boolean> =>
   (await countRows(stores, tables)).some(showsRows);
 
-/** The only placeholder that can come with no load of anyone's is the row -1. */
+/**
+ * Whether a store's counts show that a row was ever loaded. One inferred member does not count, since a deploy adds the
+ * row -1 as one.
+ */
 const showsRows = ({ in_table: inTable, placeholders, others }: Row): boolean =>
   Number(others) > 0 || Number(inTable) > Math.min(Number(placeholders), 1);
 
-/** A row of `contentsQuery` from each store. */
+/** Gives the row of `contentsQuery` from each store that has the tables. */
 async function countRows(stores: SqlStores, parts: TableParts, flag?: string): Promise<Row[]> {
   const tables = { bigquery: valuesOf(parts.bigquery), mysql: valuesOf(parts.mysql) };
   return (await Promise.all(storesIn(stores).map(({ reads }) => reads.contents(tables, flag)))).flat();

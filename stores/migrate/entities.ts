@@ -1,4 +1,7 @@
-/** Entities are not rewritten, so a migration only says what they still hold. */
+/**
+ * A migration does not rewrite Datastore's entities. It only reports those that still hold a renamed or dropped column,
+ * or belong to a dropped table.
+ */
 import { isStaged } from "../../model/traits.ts";
 import type { Migration } from "../../plan/migration.ts";
 import { matchNames } from "../../plan/match.ts";
@@ -6,7 +9,10 @@ import { readRecord } from "../../plan/record.ts";
 import { DatastoreClient } from "../datastore/client.ts";
 import type { DatastoreSettings } from "../settings.ts";
 
-/** Unindexed properties can be counted only by reading every entity, and each read is billed. */
+/**
+ * The count stops at this many entities. An unindexed property can be counted only by reading each entity, and each
+ * read is billed.
+ */
 const MOST_READ = 10_000;
 
 export async function describeEntities(settings: DatastoreSettings, migration: Migration): Promise<string[]> {

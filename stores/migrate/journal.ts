@@ -1,6 +1,7 @@
 /**
- * The journal: one BigQuery table for each migration, which holds its plan in one row and its progress in a label.
- * It is in the warehouse so that any machine can finish the work, and so that a listing of tables shows the guard it.
+ * The journal has one BigQuery table for each migration, which holds its plan in one row and its progress in a label.
+ * It is kept in the warehouse so that any machine can finish a migration, and so that the guard sees an unfinished one
+ * when it lists the tables.
  */
 import { randomUUID } from "node:crypto";
 import type { Migration } from "../../plan/migration.ts";
@@ -11,30 +12,33 @@ import type { BigQueryClient } from "../bigquery/client.ts";
 import { uploadRows } from "../bigquery/upload.ts";
 import type { BigQueryPlace } from "../bigquery/store.ts";
 
-/** Format 2 only adds to format 1: records of their format 2, and kinds of step. */
+/**
+ * Format 2 only adds to format 1, so both are read alike. It has more kinds of step, and the guard's records in their
+ * format 2.
+ */
 const VERSION = 2;
 const PREFIX = "_starform_migration_";
 const PROGRESS_LABEL = "starform-steps-done";
 const FINISHED = "all";
 
-type Listing = Awaited<ReturnType<BigQueryClient["listTables"]>>;
+type TableListing = Awaited<ReturnType<BigQueryClient["listTables"]>>;
 
 export interface JournalEntry {
   readonly id: string;
   readonly isFinished: boolean;
-  /** Counting the snapshots. */
+  /** This includes the steps that take the backup. */
   readonly stepsDone: number;
   readonly isExpired: boolean;
 }
 
-export interface Recorded extends Migration {
+export interface JournalledMigration extends Migration {
   readonly version: number;
-  /** Begins the id of each of its jobs, so that none runs twice. */
+  /** The id of each of the migration's BigQuery jobs starts with this, so that a resumed run cannot run a job twice. */
   readonly token: string;
 }
 
-/** Oldest first. */
-function entriesAmong(listing: Listing): JournalEntry[] {
+/** Gives the journal's entries, oldest first. */
+function entriesAmong(listing: TableListing): JournalEntry[] {
   return listing
     .filter(({ tableReference }) => tableReference?.tableId?.startsWith(PREFIX))
     .map(({ tableReference, labels, expirationTime }) => ({
@@ -46,8 +50,11 @@ function entriesAmong(listing: Listing): JournalEntry[] {
     .sort((a, b) => (a.id < b.id ? -1 : 1));
 }
 
-/** Only the newest counts: a restore takes over from the unfinished migration that it undoes. */
-export function unfinishedAmong(listing: Listing): string | undefined {
+/**
+ * Gives the id of the unfinished migration, if any. Only the newest entry counts, because a restore supersedes the
+ * unfinished migration that it undoes.
+ */
+export function unfinishedAmong(listing: TableListing): string | undefined {
   const newest = entriesAmong(listing).at(-1);
   return newest && !newest.isFinished ? newest.id : undefined;
 }
@@ -65,8 +72,10 @@ export class Journal {
     return entriesAmong(await this.#client.listTables(this.#dataset));
   }
 
-  /** One load job makes the table and fills it, so there is no journal without its plan. */
-  async begin(migration: Migration): Promise<Recorded> {
+  /**
+   * Records a migration. One load job creates the table and fills it, so a kill cannot leave an entry without its plan.
+   */
+  async begin(migration: Migration): Promise<JournalledMigration> {
     const recorded = { version: VERSION, token: `starform_migrate_${randomUUID()}`, ...migration };
     const fields = [{ name: "migration", type: "STRING", mode: "NULLABLE" }] as const;
     const configuration = { createDisposition: "CREATE_IF_NEEDED", writeDisposition: "WRITE_EMPTY" };
@@ -76,9 +85,9 @@ export class Journal {
     return recorded;
   }
 
-  async read(id: string): Promise<Recorded> {
+  async read(id: string): Promise<JournalledMigration> {
     const [row] = await this.#client.query(selectAll(this.#ref(id)));
-    const recorded = JSON.parse(String(row?.migration)) as Recorded;
+    const recorded = JSON.parse(String(row?.migration)) as JournalledMigration;
     checkFormat(`The journal of the migration ${id}`, recorded.version, VERSION);
     return recorded;
   }
@@ -87,7 +96,10 @@ export class Journal {
     return this.#patch(id, { labels: { [PROGRESS_LABEL]: String(stepsDone) } });
   }
 
-  /** From now on it only lists the snapshots, so it expires with them. */
+  /**
+   * Records that the migration is finished. Its entry now serves only to list the backup, so it expires when the backup
+   * does.
+   */
   finish({ id, expires }: Migration): Promise<void> {
     const expirationTime = String(Math.max(Date.parse(expires), Date.now() + 1000));
     return this.#patch(id, { labels: { [PROGRESS_LABEL]: FINISHED }, expirationTime });

@@ -8,13 +8,16 @@ import { withWarehouseLock } from "../lock.ts";
 import { withContents } from "./contents.ts";
 import { Journal } from "./journal.ts";
 import { checkDeletedRows, checkGeneratedRows, checkTables } from "./preflight.ts";
-import { begin, newOccasion, run, type RunOptions, sweepBackups, unfinishedMigration } from "./run.ts";
+import { begin, newStamp, run, type MigrationRunOptions, sweepBackups, unfinishedMigration } from "./run.ts";
 import { survey, type DeployedWarehouse } from "./warehouse.ts";
 
-export interface MigrateOptions extends RunOptions {
-  /** Called before anything is changed; it says whether to go ahead. `changes` is absent for a migration that is resumed. */
+export interface MigrateOptions extends MigrationRunOptions {
+  /**
+   * This is called before anything is changed, and says whether to go ahead. `changes` is absent for a migration that
+   * is resumed.
+   */
   readonly confirm: (migration: Migration, changes?: readonly Change[]) => Promise<boolean>;
-  /** Whether to stop at `confirm`, whatever it says, and not even to clear away what has expired. */
+  /** A dry run stops after `confirm`, whatever that answers. It does not even drop expired backups. */
   readonly dryRun?: boolean;
 }
 
@@ -23,7 +26,10 @@ interface Proposal {
   readonly changes?: readonly Change[];
 }
 
-/** Finishes any migration that was cut short, then makes the changes that `model` still needs. Gives what it ran. */
+/**
+ * Finishes any migration that was interrupted, then makes the changes that `model` still needs. Gives the migrations
+ * that it ran.
+ */
 export async function migrate(
   warehouse: DeployedWarehouse,
   model: Model,
@@ -42,7 +48,7 @@ export async function migrate(
     if (refused.length > 0) throw new RefusedError(`${renderText(refused)}\n\nNothing was changed.`);
     const changes = plan.changes.filter(needsMigrate);
     if (changes.length === 0) return {};
-    const migration = planMigration(plan, found, previous, wanted, await newOccasion(warehouse, options));
+    const migration = planMigration(plan, found, previous, wanted, await newStamp(warehouse, options));
     await checkTables(warehouse.bigquery.client, migration);
     await checkGeneratedRows(warehouse.bigquery.client, plan);
     await checkDeletedRows(warehouse.bigquery.client, plan);
@@ -51,7 +57,7 @@ export async function migrate(
 
   const done: Migration[] = [];
   for (let isLast = false; !isLast;) {
-    // The lock stops every load, so it is not held while a person thinks, nor taken when there is nothing to do.
+    // The lock stops every load, so it is taken only once there is something to do and the user has agreed to it.
     const { migration: agreed, changes } = await propose();
     if (!agreed) break;
     if (!(await isAgreed(warehouse, options, agreed, changes))) return done;
@@ -63,7 +69,7 @@ export async function migrate(
           if (unfinished.id !== agreed.id) return false;
           await run(warehouse, unfinished.migration, unfinished.stepsDone, lock, options);
           done.push(unfinished.migration);
-          // Whoever began a restore does not want the file's changes made again straight after it.
+          // After a resumed restore, going on to migrate would make the very changes that the user has just undone.
           return agreed.command === "restore";
         }
         if (!changes) return agreed.command === "restore";
@@ -87,7 +93,7 @@ export async function isAgreed(
   migration: Migration,
   changes?: readonly Change[],
 ): Promise<boolean> {
-  await state.checkSettled();
+  await state.checkNoDeployPending();
   return (await confirm(migration, changes)) && !dryRun;
 }
 

@@ -10,7 +10,10 @@ import { mysqlOf, type SqlStores } from "../sql-stores.ts";
 
 const LONGEST_WAIT_SECONDS = 6 * 3600;
 
-/** The server goes on with the statement of a killed run, so this waits for that to end before it looks at anything. */
+/**
+ * Runs one step under a named lock. The server goes on with a statement whose client was killed, and the lock makes the
+ * next run wait until that statement has ended.
+ */
 export function inTurn(stores: SqlStores, work: (session: MySqlSession) => Promise<unknown>): Promise<unknown> {
   return mysqlOf(stores).client.retrying(async (session) => {
     await session.execute(
@@ -20,17 +23,20 @@ export function inTurn(stores: SqlStores, work: (session: MySqlSession) => Promi
   });
 }
 
-/** The ALTER also writes `token` in the table's comment. That is how a second run knows not to swap two columns back. */
+/**
+ * The ALTER also writes `token` into the table's comment, so a repeated run sees that it is done. Running it twice
+ * could swap two columns back.
+ */
 export async function alter(session: MySqlSession, { table, reshape }: AlterMySqlStep, token: string): Promise<void> {
-  const mark = `${token} ${OWNER_TAG}`;
+  const doneComment = `${token} ${OWNER_TAG}`;
   const live = await inspectTable(session, table);
-  if (live?.comment === mark) return;
+  if (live?.comment === doneComment) return;
   const missing = reshape.scratch.filter(({ name }) => !live?.columns.some((column) => column.name === name));
   if (missing.length > 0) await session.execute(alterTable(table, missing.map(addColumn)));
   // A row written between the updates and the ALTER would miss its new values. The lock ends with the session.
   if (reshape.updates.length > 0) await session.execute(`LOCK TABLES ${identifier(table)} WRITE`);
   for (const update of reshape.updates) await session.execute(update);
-  await session.execute(alterTable(table, [...reshape.clauses, setComment(mark)]));
+  await session.execute(alterTable(table, [...reshape.clauses, setComment(doneComment)]));
 }
 
 export async function finaliseTable(session: MySqlSession, wanted: MySqlTable): Promise<void> {
@@ -51,7 +57,7 @@ export async function create(session: MySqlSession, table: MySqlTable): Promise<
   if (!(await inspectTable(session, table.table))) await session.execute(createTable(table));
 }
 
-/** Makes `to` anew, with the definition and the rows of `from`. */
+/** Replaces the table `to` by a copy of `from`, with its definition and its rows. */
 export async function copy(session: MySqlSession, from: string, to: string): Promise<void> {
   const columns = await session.query(
     "SELECT COLUMN_NAME AS name FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ? AND GENERATION_EXPRESSION = ''",

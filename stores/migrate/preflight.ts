@@ -1,4 +1,4 @@
-/** What can be known to go wrong before the first step, from the rows rather than the schema. */
+/** Checks that run before a migration's first step, for problems that only the live tables and their rows can show. */
 import { RefusedError, ServiceError } from "../../model/errors.ts";
 import { listOf } from "../../model/suggest.ts";
 import { isSeeded } from "../../model/traits.ts";
@@ -43,7 +43,10 @@ export async function checkTables(client: BigQueryClient, { entries, steps }: Mi
   }
 }
 
-/** Refuses to remove the rows that a `deleted_field` kept while a reference could find them nowhere else. */
+/**
+ * Refuses to remove rows that a `deleted_field` has flagged, if another table refers to them and could not find them in
+ * a history.
+ */
 export async function checkDeletedRows(client: BigQueryClient, plan: Plan): Promise<void> {
   for (const { work } of plan.migrated) {
     const [model, previous, final] = [work.wanted.model, work.previous?.model, work.bigquery.final?.live];
@@ -66,7 +69,10 @@ export async function checkDeletedRows(client: BigQueryClient, plan: Plan): Prom
   }
 }
 
-/** Refuses to orphan facts, or to leave a stopgap in a row that the generator will not fill. */
+/**
+ * Refuses to remove generated rows that facts refer to. It also refuses a new REQUIRED column while the dimension has
+ * rows that were added by hand, since seeding would never replace their stopgap value.
+ */
 export async function checkGeneratedRows(client: BigQueryClient, plan: Plan): Promise<void> {
   for (const { work } of plan.migrated) {
     const [model, previous] = [work.wanted.model, work.previous?.model];
@@ -105,7 +111,10 @@ function stopgapColumns({ bigquery: { final } }: TableWork, { fields }: Generate
   return fields.filter(({ name, backfill }) => filled.has(name) && backfill === undefined).map(({ name }) => name);
 }
 
-/** The distinct values, in the final and the staging table, of the column that will be called `name`. `among` is a query. */
+/**
+ * Gives the distinct values, in the final and the staging table, of the column that will be called `name`. If the query
+ * `among` is given, only the values that it returns count.
+ */
 async function storedValues(
   client: BigQueryClient,
   { bigquery }: TableWork,

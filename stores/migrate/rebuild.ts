@@ -1,4 +1,7 @@
-/** Replaces a BigQuery table by a copy in a new shape. Which tables exist says how far an earlier attempt got. */
+/**
+ * Replaces a BigQuery table by a copy in a new shape. A repeated run tells how far the last one got from which of the
+ * original, the copy and the set-aside table exist.
+ */
 import { createHash } from "node:crypto";
 import { ServiceError } from "../../model/errors.ts";
 import type { Row } from "../../model/types.ts";
@@ -14,10 +17,10 @@ import { hasStatus } from "../bigquery/errors.ts";
 import { tableResource } from "../bigquery/resource.ts";
 import type { Api } from "../bigquery/rest.ts";
 
-/** One job may write to 4,000 partitions. */
+/** BigQuery lets one job write to at most 4,000 partitions. */
 const PARTITIONS_PER_JOB = 3_900;
 
-/** What a table may have that schema.yaml cannot say. */
+/** The settings that schema.yaml cannot express, and that a new table takes over from the one it replaces. */
 const CARRIED_OVER = [
   "encryptionConfiguration",
   "defaultCollation",
@@ -33,14 +36,14 @@ export async function rebuild(client: BigQueryClient, step: RebuildStep, jobId: 
   if (setAside && original && !copied) return;
   const source = setAside ?? original ?? {};
 
-  /** Gives the fingerprint of the filled copy. */
+  /** Creates the copy, fills it from the query `rows`, and gives its fingerprint. */
   async function fill(rows: string): Promise<Row | undefined> {
     await create(client, { ...table, ...copy }, source);
     const made = (await client.getTable(copy))?.creationTime;
     for (const slice of await slicesOf(client, step, rows)) {
       const id = `${jobId}_${made}_${createHash("sha256").update(slice).digest("hex").slice(0, 16)}`;
       const { statistics } = await client.execute(insertSelected(copy, table.fields, slice), { id });
-      // The comparison could not tell, since it would read the same masked values.
+      // The fingerprints would not reveal masking, since both would be taken of the same masked values.
       if (statistics?.dataMaskingStatistics?.dataMaskingApplied) {
         await client.deleteTable(copy);
         throw new ServiceError(
@@ -76,13 +79,15 @@ export async function rebuild(client: BigQueryClient, step: RebuildStep, jobId: 
     }
     await rename(client, copy, table);
   } catch (error) {
-    // Readers get their table back. If that fails too, the next run finds it aside.
+    // The original gets its name back, so that readers find it. If that fails too, the next run finds it set aside.
     await client.execute(renameTable(aside, table.table)).catch(() => undefined);
     throw error;
   }
 }
 
-/** Makes the table, unless it is there, in place of `source`. */
+/**
+ * Creates the table unless it exists. It takes the `CARRIED_OVER` settings from `source`, the table that it replaces.
+ */
 export async function create(client: BigQueryClient, table: BigQueryTable, source: Api.ITable = {}): Promise<void> {
   const body = {
     ...tableResource(table, client.settings.project),
@@ -111,7 +116,7 @@ async function slicesOf(client: BigQueryClient, { table }: RebuildStep, select: 
   );
 }
 
-/** The same job of a killed run may win the race, which is as good. */
+/** Renames a table. A killed run's job may still make the same rename first, which counts as success. */
 export async function rename(client: BigQueryClient, from: TableRef, to: TableRef): Promise<void> {
   try {
     await client.execute(renameTable(from, to.table));

@@ -11,7 +11,7 @@ import { withWarehouseLock } from "../lock.ts";
 import { Journal } from "./journal.ts";
 import { CHANGED_MEANWHILE, isAgreed, type MigrateOptions } from "./migrate.ts";
 import { checkTables } from "./preflight.ts";
-import { begin, newOccasion, ownTables, run, sweepBackups, unfinishedMigration } from "./run.ts";
+import { begin, newStamp, ownTables, run, sweepBackups, unfinishedMigration } from "./run.ts";
 import { survey, type DeployedWarehouse } from "./warehouse.ts";
 
 export interface Backup extends Migration {
@@ -20,14 +20,17 @@ export interface Backup extends Migration {
 
 const SCRATCH = /^_starform_(new|old|moving)_/;
 
-/** The snapshots that have not expired, oldest first. */
+/** Lists the backups that have not expired, oldest first. */
 export async function listBackups({ bigquery }: DeployedWarehouse): Promise<Backup[]> {
   const journal = new Journal(bigquery);
   const entries = (await journal.entries()).filter(({ isExpired }) => !isExpired);
   return Promise.all(entries.map(async ({ id, isFinished }) => ({ ...(await journal.read(id)), isFinished })));
 }
 
-/** Puts the tables of one snapshot back as they were, after a snapshot of how they are. Gives what it ran. */
+/**
+ * Puts the tables of one backup back, after taking a backup of them as they are now. Gives the migration that it ran,
+ * if any.
+ */
 export async function restore(
   warehouse: DeployedWarehouse,
   id: string,
@@ -54,7 +57,7 @@ export async function restore(
       },
       options,
     );
-    // A migration that had not got past its snapshots leaves nothing to undo.
+    // A migration that stopped while taking its backup has changed nothing, so there is nothing to undo.
     if (resumed || (begun.id === id && !(await journal.entries()).some((entry) => entry.id === id))) return resumed;
   }
 
@@ -74,19 +77,22 @@ export async function restore(
   return done;
 }
 
-/** `abandoned` is a migration that changed nothing, and that a real run would have forgotten by now. */
+/**
+ * Plans the restore. In a dry run, `abandoned` is the id of a migration that stopped while taking its backup. It is
+ * ignored, because a real run would have discarded it by now.
+ */
 async function propose(
   warehouse: DeployedWarehouse,
   id: string,
   options: MigrateOptions,
   abandoned?: string,
 ): Promise<Migration> {
-  const snapshots = (await listBackups(warehouse)).filter((snapshot) => snapshot.id !== abandoned);
-  const target = snapshots.find((snapshot) => snapshot.id === id);
+  const backups = (await listBackups(warehouse)).filter((backup) => backup.id !== abandoned);
+  const target = backups.find((backup) => backup.id === id);
   if (!target) {
     const hint = didYouMean(
       id,
-      snapshots.map((snapshot) => snapshot.id),
+      backups.map((backup) => backup.id),
     );
     throw new InputError(
       `There is no snapshot ${JSON.stringify(id)}, or it has expired. ${hint}\`starform restore\` lists them.`,
@@ -105,9 +111,9 @@ async function propose(
   }
   await checkSaved(warehouse, target);
 
-  const later = snapshots.filter((snapshot) => snapshot.id > id);
+  const later = backups.filter((backup) => backup.id > id);
   const scratch = await ownTables(warehouse, (name) => !target.isFinished && SCRATCH.test(name));
-  const migration = planRestore(target, { found, deployed, later, scratch }, await newOccasion(warehouse, options));
+  const migration = planRestore(target, { found, deployed, later, scratch }, await newStamp(warehouse, options));
   await checkTables(warehouse.bigquery.client, migration);
   return migration;
 }
@@ -127,12 +133,12 @@ async function checkSaved(warehouse: DeployedWarehouse, { id, entries, ledgers }
 
 export interface RowCounts {
   readonly table: string;
-  /** Absent where there is no such table. */
+  /** Each count is absent if there is no such table. */
   readonly now?: string;
   readonly saved?: string;
 }
 
-/** The rows of each table that a restore touches, as BigQuery has them now and in the snapshot. */
+/** Counts the rows of each BigQuery table that a restore touches, as it is now and as it is in the backup. */
 export function compareRowCounts(
   { bigquery: { client } }: DeployedWarehouse,
   { entries, restores = "" }: Migration,

@@ -10,24 +10,24 @@ import { forgetLoads, renameLoads } from "../ledger.ts";
 import { withJobScope } from "../job-scope.ts";
 import type { WaitOptions, WarehouseLock } from "../lock.ts";
 import { mysqlOf } from "../sql-stores.ts";
-import { Journal, type JournalEntry, type Recorded } from "./journal.ts";
+import { Journal, type JournalEntry, type JournalledMigration } from "./journal.ts";
 import * as mysql from "./mysql.ts";
 import { create, rebuild } from "./rebuild.ts";
 import { reseed } from "./reseed.ts";
 import { RowsArrivedError, vacate } from "./vacate.ts";
 import type { DeployedWarehouse } from "./warehouse.ts";
 
-export interface RunOptions extends WaitOptions {
-  /** How long the snapshots are kept. */
+export interface MigrationRunOptions extends WaitOptions {
+  /** How many days the backup is kept. */
   readonly keepDays: number;
-  /** Called before each step. */
+  /** This is called before each step. */
   readonly onStep?: (summary: string, position: number, count: number) => void | Promise<void>;
 }
 
 const MS_PER_DAY = 86_400_000;
 export const STATE_STEP = "Correct the tables in Pulumi's state";
 
-/** Every table of the warehouse's own whose name passes `test`. */
+/** Lists the tables, in the warehouse's datasets and in its MySQL database, whose names pass `test`. */
 export async function ownTables(
   { bigquery, mysql: client }: DeployedWarehouse,
   test: (name: string) => boolean,
@@ -45,11 +45,15 @@ export async function ownTables(
   };
 }
 
-export async function newOccasion(warehouse: DeployedWarehouse, { keepDays }: RunOptions): Promise<MigrationStamp> {
+export async function newStamp(
+  warehouse: DeployedWarehouse,
+  { keepDays }: MigrationRunOptions,
+): Promise<MigrationStamp> {
   const idAt = (time: number): string =>
     new Date(time).toISOString().slice(0, 19).replace(/[-:]/g, "").replace("T", "_");
   const newest = (await new Journal(warehouse.bigquery).entries()).at(-1)?.id;
-  // The order of the ids is the order of events, even if two machines' clocks disagree.
+  // The new id is later than the newest one, so that ids sort in the order of events even if two machines' clocks
+  // disagree.
   const after = newest ? Date.parse(newest.replace(/(....)(..)(..)_(..)(..)(..)/, "$1-$2-$3T$4:$5:$6Z")) + 1000 : 0;
   return {
     id: idAt(Math.max(Date.now(), after || 0)),
@@ -62,17 +66,17 @@ export async function begin(
   warehouse: DeployedWarehouse,
   migration: Migration,
   lock: WarehouseLock,
-  options: RunOptions,
+  options: MigrationRunOptions,
 ): Promise<void> {
   await run(warehouse, await new Journal(warehouse.bigquery).begin(migration), 0, lock, options);
 }
 
 export async function run(
   warehouse: DeployedWarehouse,
-  migration: Recorded,
+  migration: JournalledMigration,
   stepsDone: number,
   lock: WarehouseLock,
-  { onStep }: RunOptions,
+  { onStep }: MigrationRunOptions,
 ): Promise<void> {
   const journal = new Journal(warehouse.bigquery);
   const { id, token, snapshots, entries } = migration;
@@ -89,7 +93,8 @@ export async function run(
       await onStep?.(step.summary, position + 1, steps.length + 1);
       lock.assertHeld();
       await runStep(warehouse, step, token, position);
-      // Snapshots are taken all in one run, or again, so that they show one moment.
+      // Progress is recorded only once the backup is complete. An interrupted backup is taken again, so that all its
+      // tables show one moment.
       if (++position >= snapshots.length) await journal.advance(id, position);
     }
     await onStep?.(STATE_STEP, steps.length + 1, steps.length + 1);
@@ -100,7 +105,8 @@ export async function run(
     await journal.finish(migration);
   } catch (error) {
     if (error instanceof RowsArrivedError) {
-      // Only declared keys were lifted so far. The state is told, so that the next deploy declares them again.
+      // So far the migration has only dropped declared keys. Pulumi's state must record that, so that the next deploy
+      // declares them again.
       const unchanged = entries.map(({ before }) => ({ before, after: before }));
       await correctState(warehouse, { ...migration, after: migration.before, entries: unchanged });
       await journal.discard(id);
@@ -166,10 +172,13 @@ async function correctState({ bigquery, state }: DeployedWarehouse, migration: M
   await state.correct(migration, live);
 }
 
-/** The unfinished migration, if there is one. One that had not got past its snapshots changed nothing, and is forgotten. */
+/**
+ * Gives the unfinished migration, if any. One that stopped while taking its backup has changed nothing, and is
+ * discarded.
+ */
 export async function unfinishedMigration(
   journal: Journal,
-): Promise<(JournalEntry & { migration: Recorded }) | undefined> {
+): Promise<(JournalEntry & { migration: JournalledMigration }) | undefined> {
   const newest = (await journal.entries()).at(-1);
   if (!newest || newest.isFinished) return undefined;
   const migration = await journal.read(newest.id);
@@ -178,9 +187,13 @@ export async function unfinishedMigration(
   return unfinishedMigration(journal);
 }
 
-/** Drops the snapshots that no journal lists. BigQuery's would expire by themselves, but nothing expires in MySQL. */
+/**
+ * Drops the backups that have no unexpired entry in the journal. BigQuery's would expire by themselves, but MySQL's
+ * would not.
+ */
 export async function sweepBackups(warehouse: DeployedWarehouse): Promise<void> {
-  // Tables first: a journal is always older than its snapshots, so those of a migration that is running are not missed.
+  // The tables are listed before the journal is. A migration writes its entry before its backup, so a backup that is
+  // being taken now is never seen without its entry.
   const tables = await ownTables(warehouse, (name) => name.startsWith(BACKUP_PREFIX));
   const entries = await new Journal(warehouse.bigquery).entries();
   const isStale = (name: string): boolean =>

@@ -1,4 +1,6 @@
-/** Takes tables that have never held a row out of use, unless one has a row by now. */
+/**
+ * Sets aside the tables that have never held a row, and puts them back if a row has arrived since the plan was made.
+ */
 import { RefusedError } from "../../model/errors.ts";
 import type { ByPart } from "../../plan/parts.ts";
 import { mysqlAsideOf } from "../../plan/remake.ts";
@@ -10,13 +12,19 @@ import * as mysql from "./mysql.ts";
 import { rename } from "./rebuild.ts";
 import type { DeployedWarehouse } from "./warehouse.ts";
 
-/** Every table is back in its place. */
+/**
+ * A row has arrived in a table that was to be remade or dropped. When this is thrown, every table has its own name
+ * again.
+ */
 export class RowsArrivedError extends RefusedError {}
 
 /** Names the tables of a list in a `VacateStep`, which the journal stores by position. */
 const named = <T>([final, staging]: readonly T[]): ByPart<T> => ({ final, staging });
 
-/** The lock stops loads, but not a plain INSERT. That fails once the table is aside, so only then are rows counted. */
+/**
+ * The lock stops loads, but not a user's own INSERT. That fails only once the table is set aside, so the rows are
+ * counted after the renames.
+ */
 export async function vacate(warehouse: DeployedWarehouse, { entries }: VacateStep): Promise<void> {
   const { client } = warehouse.bigquery;
   const moveInBigQuery = async (from: TableRef, to: TableRef): Promise<void> => {

@@ -8,11 +8,11 @@ import { type DatastoreSettings, needBigQuery, type StoreSettings } from "../set
 import { type BigQueryStore, inspectStores, type SqlStores, storesIn, withSqlStores } from "../sql-stores.ts";
 
 /** What a migration needs of Pulumi's state. */
-export interface StackState {
-  /** What the guards of these datasets last let through, or what a migration has made of it since. */
+export interface StackStateAccess {
+  /** Gives the layout that was last deployed to these datasets, with the changes of any migration since. */
   deployed(datasets: Datasets, stores: { readonly mysql: boolean }): Promise<Layout>;
-  /** Refuses while a deploy is under way or cut short. */
-  checkSettled(): Promise<void>;
+  /** Throws if a deploy is under way or was interrupted. */
+  checkNoDeployPending(): Promise<void>;
   /** Records what `migration` did, given its `live` tables by path. It is safe to repeat. */
   correct(migration: Migration, live: ReadonlyMap<string, Api.ITable>): Promise<void>;
 }
@@ -21,7 +21,7 @@ export interface StackState {
 export interface DeployedWarehouse extends SqlStores {
   readonly bigquery: BigQueryStore;
   readonly datastore?: DatastoreSettings;
-  readonly state: StackState;
+  readonly state: StackStateAccess;
   /** The tables that the stack's config lets it take over. */
   readonly adopt?: readonly string[];
 }
@@ -37,14 +37,14 @@ export function withWarehouse<T>(
   });
 }
 
-export interface Survey {
+export interface SurveyedLayouts {
   readonly previous: Layout;
   readonly wanted: Layout;
   readonly found: LiveLayout;
 }
 
-/** What was deployed, what `model` would deploy, and what is there. */
-export async function survey(warehouse: DeployedWarehouse, model?: Model): Promise<Survey> {
+/** Gives what was last deployed, what `model` would deploy, and what the stores have now. */
+export async function survey(warehouse: DeployedWarehouse, model?: Model): Promise<SurveyedLayouts> {
   const { bigquery, mysql, state } = warehouse;
   const previous = await state.deployed(bigquery.datasets, { mysql: mysql !== undefined });
   const wanted = model ? nextLayout(previous, model) : previous;

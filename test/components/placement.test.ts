@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { type Existence, movedStores, type Placement } from "../../components/providers/placement.ts";
+import { type ExistenceChecks, movedStores, type Placement } from "../../components/providers/placement.ts";
 
 const place = (dataset: string) => ({ project: "acme", dataset, location: "EU" });
 const DEPLOYED = {
@@ -12,7 +12,7 @@ const DEPLOYED = {
   datastore: { settings: { project: "acme", database: "(default)" }, location: "eur3" },
 } satisfies Placement;
 
-const answering = (answer: () => Promise<boolean>): Existence => ({
+const answering = (answer: () => Promise<boolean>): ExistenceChecks => ({
   dataset: answer,
   table: answer,
   mysql: answer,

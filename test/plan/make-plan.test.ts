@@ -366,7 +366,7 @@ describe("the plan for an edit", () => {
 describe("the plan against live stores", () => {
   const against = (found: LiveLayout, deployed: string, file = deployed, adopt?: string[]): string[] =>
     brief(planChanges(found, layout(file), { previous: layout(deployed), adopt }));
-  const unmarked = ({ bigquery }: Layout): LiveLayout => ({
+  const unlabelled = ({ bigquery }: Layout): LiveLayout => ({
     bigquery: bigquery.map((table) => ({ ...table, labels: {} })),
   });
 
@@ -409,7 +409,7 @@ describe("the plan against live stores", () => {
       trip(["a STRING"]),
       schemaOf([], [fact("trip", ["a STRING"]), fact("ride", ["a STRING"])]),
     ];
-    const found = unmarked(layout(file));
+    const found = unlabelled(layout(file));
     assert.deepEqual(against(found, deployed), [
       "drift: The table ride is not in the file",
       "drift: The table ride_staging is not in the file",

@@ -9,8 +9,17 @@ describe("how a table's files look", () => {
     const keys = `read: {file: "*.tbl", format: jsonl, delimiter: tab, nulls: [N/A, ""], ignore_unknown: yes, header: no,
       columns: [a, b], dialect: cloud-sql, sheet: 2024, epoch: millis, time_zone: Asia/Kolkata}`;
     assert.deepEqual(modelOf(fact(keys)).facts[0]!.read, {
-      ...{ file: "*.tbl", format: "ndjson", delimiter: "\t", nulls: ["N/A", ""], ignoreUnknown: true, header: false },
-      ...{ columns: ["a", "b"], dialect: "cloud-sql", sheet: "2024", epoch: "millis", timeZone: "Asia/Kolkata" },
+      file: "*.tbl",
+      format: "ndjson",
+      delimiter: "\t",
+      nulls: ["N/A", ""],
+      ignoreUnknown: true,
+      header: false,
+      columns: ["a", "b"],
+      dialect: "cloud-sql",
+      sheet: "2024",
+      epoch: "millis",
+      timeZone: "Asia/Kolkata",
     });
   });
 

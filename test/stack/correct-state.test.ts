@@ -20,8 +20,8 @@ describe("the state after a migration", () => {
       datasetNames(),
     );
   const [previous, wanted] = [layout("old"), layout("new", ", renamed_from: old")];
-  const occasion = { id: "1", expires: "2030-01-01", ledgers: { bigquery: [], mysql: [] } };
-  const migration = planMigration(makePlan(previous, wanted, { previous }), previous, previous, wanted, occasion);
+  const stamp = { id: "1", expires: "2030-01-01", ledgers: { bigquery: [], mysql: [] } };
+  const migration = planMigration(makePlan(previous, wanted, { previous }), previous, previous, wanted, stamp);
   const live = new Map(
     wanted.bigquery.map((table) => [pathOf(table), { ...tableResource(table, "p"), creationTime: "1" }]),
   );

@@ -180,7 +180,7 @@ describe("what a run costs", function () {
     assert.deepEqual(await sql("SELECT day FROM facts.young WHERE id = 9 AND day > '2000-01-01'"), [["2024-06-01"]]);
   });
 
-  it("keeps failing until a bad row is mended, whatever is merged after it", async () => {
+  it("keeps failing until a bad row is corrected, whatever is merged after it", async () => {
     const failing = ["shop_key is in shop"];
     await inDag("visit");
     await load("visit", { n: 5, shop_key: 1 });

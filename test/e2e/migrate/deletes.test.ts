@@ -16,7 +16,7 @@ const SEED = Number(process.env.STARFORM_TEST_SEED ?? 3);
 const remove = (site: Site, table: string, rows: object[]): Promise<unknown> =>
   loadRows(site.warehouse, stagedTable(findTable(site.model, table)), rows, { deletes: true });
 
-/** What the edits have made of a dimension that has a row, a deleted row, a placeholder and the row -1. */
+/** What the edits have made of a dimension that has a row, a deleted row, an inferred member and the row -1. */
 interface Shop {
   table: string;
   key: string;
@@ -63,7 +63,7 @@ function rowOf(shop: Shop, code: string | null, version: string | null, fill: st
   };
 }
 
-describe("deletes and placeholders in a migration", function () {
+describe("tombstones and inferred members in a migration", function () {
   this.timeout(this.timeout() + 120_000 * RELEASES);
   useServers();
   const create = useSites();
@@ -107,7 +107,7 @@ describe("deletes and placeholders in a migration", function () {
       }
     }
 
-    // The delete still wins over an older row, and the placeholder is still no row to replace.
+    // The delete still wins over an older row, and the inferred member is still no row to replace.
     const { added, replaced, older } = await site.load(
       shop.table,
       ["deleted", "late"].map((code) => ({ code, [shop.version]: 4 })),
@@ -126,18 +126,18 @@ describe("deletes and placeholders in a migration", function () {
     await assert.rejects(site.migrate(byB), /a snapshot among them.*\n.*starform merge car/);
     await site.load("car", rows.slice(0, 1), { asOf: "2024-01-02" });
 
-    const marks = "SELECT id, a FROM car_staging WHERE _starform_load = -1";
-    const expectMarks = async (expected: Row[]): Promise<void> => {
-      assertRows(await site.bigquery(marks.replace("car_", "dimensions.car_")), expected);
-      assertRows(await site.mysql(marks), expected);
+    const tombstones = "SELECT id, a FROM car_staging WHERE _starform_load = -1";
+    const expectTombstones = async (expected: Row[]): Promise<void> => {
+      assertRows(await site.bigquery(tombstones.replace("car_", "dimensions.car_")), expected);
+      assertRows(await site.mysql(tombstones), expected);
     };
     const { id } = (await site.change(schema("version_field: b, snapshot: true")))!;
-    await expectMarks([]);
+    await expectTombstones([]);
     await site.load("car", rows, { asOf: "2024-02-01" });
 
     await site.restore(id);
     await site.up(byA);
-    await expectMarks([{ id: "2", a: "5" }]);
+    await expectTombstones([{ id: "2", a: "5" }]);
     await site.expect("car", rows.slice(0, 1));
     for (const { ledger } of [site.warehouse.bigquery, site.warehouse.mysql]) {
       assert.equal(await ledger.lastSnapshot(findTable(site.model, "car")), "2024-01-02T00:00:00Z");

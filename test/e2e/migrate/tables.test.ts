@@ -189,7 +189,7 @@ describe("migrating tables", () => {
       await site.expect("car", [{ id: "1" }, { id: "2" }]);
     });
 
-    it("leaves the table alone if the snapshot cannot be read, clones one that cannot be copied, and copies one that cannot be cloned", async () => {
+    it("leaves the table alone if the backup cannot be read, clones one that cannot be copied, and copies one that cannot be cloned", async () => {
       const site = await create(trip(["km INTEGER"]), { trip: [{ km: 5 }] });
       const { id } = (await site.migrate(trip(["miles INTEGER, renamed_from: km"])))[0]!;
       const { client } = site.warehouse.bigquery;
@@ -247,21 +247,21 @@ describe("migrating tables", () => {
       await site.expect("car", [{ id: "1", colour: "red" }]);
     });
 
-    it("refuses a snapshot that is incomplete, and clears MySQL's part of one whose journal has expired", async () => {
+    it("refuses a backup that is incomplete, and clears MySQL's part of one whose journal has expired", async () => {
       const site = await create(before, rows);
       const after = schemaOf([dimension("car", [], "dropped: [colour]")], [fact("trip", ["km INTEGER"])]);
       const { id, expires } = (await site.change(after, { keepDays: 2 }))!;
       const { client } = site.warehouse.bigquery;
-      const snapshot = { dataset: "dimensions", table: `_starform_snapshot_${id}_car` };
-      assert.equal((await client.getTable(snapshot))?.expirationTime, String(Date.parse(expires)));
-      assertRows(await site.mysql(`SELECT * FROM ${snapshot.table}`), [{ id: "1", colour: "red" }]);
+      const backup = { dataset: "dimensions", table: `_starform_snapshot_${id}_car` };
+      assert.equal((await client.getTable(backup))?.expirationTime, String(Date.parse(expires)));
+      assertRows(await site.mysql(`SELECT * FROM ${backup.table}`), [{ id: "1", colour: "red" }]);
 
-      await client.deleteTable(snapshot);
+      await client.deleteTable(backup);
       await assert.rejects(site.restore(id), /is incomplete/);
       await client.deleteTable({ dataset: "dimensions", table: `_starform_migration_${id}` });
       await assert.rejects(site.restore(id), /no snapshot .* or it has expired/);
       await site.migrate(after, { dryRun: true });
-      assertRows(await site.mysql(`SELECT * FROM ${snapshot.table}`), [{ id: "1", colour: "red" }]);
+      assertRows(await site.mysql(`SELECT * FROM ${backup.table}`), [{ id: "1", colour: "red" }]);
       await site.migrate(after);
       assert.deepEqual(await site.mysql("SHOW TABLES LIKE '%snapshot%'"), []);
       await site.expect("car", [{ id: "1" }]);

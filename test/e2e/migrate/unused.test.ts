@@ -81,7 +81,7 @@ describe("a table that has never held a row", () => {
     );
   });
 
-  it("keeps a row that arrives after the plan, or after the snapshot, and can be restored", async () => {
+  it("keeps a row that arrives after the plan, or after the backup, and can be restored", async () => {
     const [before, after] = [car(["a STRING"]), car(["a DATE"])];
     const site = await create(before);
     const insert = async (): Promise<boolean> => Boolean(await site.mysql("INSERT INTO car VALUES (1, 'x')"));

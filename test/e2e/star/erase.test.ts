@@ -54,8 +54,10 @@ facts:
 `;
 
 const person = (key: number, name: string, on = 1) => ({
-  ...{ person_key: key, email: `${name.split(" ")[0]}@example.com` },
-  ...{ name, timestamp: day(on) },
+  person_key: key,
+  email: `${name.split(" ")[0]}@example.com`,
+  name,
+  timestamp: day(on),
 });
 
 describe("erase", () => {
@@ -82,7 +84,7 @@ describe("erase", () => {
     return found.map((rows) => rows.map((row) => row.person_key).join());
   }
 
-  it("leaves nothing under any key that an id has had: row, versions, mark, waiting load or entity", async () => {
+  it("leaves nothing under any key that an id has had: row, versions, tombstone, waiting load or entity", async () => {
     await client.load("person", [person(1, "ann"), person(1, "ann B", 2), person(2, "bob"), person(3, "ann C")]);
     await client.delete("person", [{ person_key: 3 }], { asOf: day(5) });
     await client.load("sale", [
@@ -97,11 +99,11 @@ describe("erase", () => {
         { upsert: { key: childKey(childKey(undefined, "Team", "x"), "Person", "any"), properties: own } },
       ]);
     }
-    const snapshot = "_starform_snapshot_20240101_000000_human_staging";
+    const backup = "_starform_snapshot_20240101_000000_human_staging";
     await warehouse.stores.bigquery.client.execute(
-      `CREATE TABLE dimensions.${snapshot} (n INT64) OPTIONS (expiration_timestamp = TIMESTAMP '2100-01-01')`,
+      `CREATE TABLE dimensions.${backup} (n INT64) OPTIONS (expiration_timestamp = TIMESTAMP '2100-01-01')`,
     );
-    await warehouse.stores.mysql.query(`CREATE TABLE ${snapshot} (n int)`);
+    await warehouse.stores.mysql.query(`CREATE TABLE ${backup} (n int)`);
     assert.deepEqual(await traces(), ["1,2,3,4,5", "1,2,3,4,5"]);
 
     const { copies, entities: count, ...result } = await client.erase("person", [{ email: "ann@example.com" }]);
@@ -176,7 +178,7 @@ describe("erase", () => {
     assert.deepEqual(await traces(), ["2", "2"]);
   });
 
-  it("keeps a foreign key whole, and takes a fact's rows and a placeholder by their ids", async () => {
+  it("keeps a foreign key whole, and takes a fact's rows and an inferred member by their ids", async () => {
     const [gone, kept] = [1, 2].map((number) => ({ land: "NO", number, timestamp: day(number) }));
     await client.load("visit", [gone!, kept!]);
     const properties = { land: { stringValue: "NO" }, number: { integerValue: 1 } };
@@ -194,9 +196,9 @@ describe("erase", () => {
     const key = hashKey(["NO", "2"]);
     assert.deepEqual(await valuesOf(warehouse, "visit", "guest_key"), [key]);
     assert.deepEqual(await valuesOf(warehouse, "guest", "guest_key"), ["-1", key]);
-    const marks = await warehouse.stores.mysql.query("SELECT guest_key FROM guest_staging WHERE guest_key > 0");
+    const inferred = await warehouse.stores.mysql.query("SELECT guest_key FROM guest_staging WHERE guest_key > 0");
     assert.deepEqual(
-      marks.map((row) => String(row.guest_key)),
+      inferred.map((row) => String(row.guest_key)),
       [key],
     );
   });
