@@ -3,8 +3,9 @@ import { isDimension, isStaged } from "../../model/traits.ts";
 import type { Model, StagedTable } from "../../model/types.ts";
 import { downstreamOf, upstreamOf } from "../../model/upstream.ts";
 import { stagingName } from "../../sql/names.ts";
+import type { Copy } from "../erasure.ts";
 import type { SqlStores } from "../sql-stores.ts";
-import { type Copy, erasuresOf } from "./erasure.ts";
+import { erasuresOf } from "./erasures.ts";
 
 const DAY_MS = 86_400_000;
 /** This is Pub/Sub's default retention. A stream's subscription retains even the messages that were acknowledged. */

@@ -12,6 +12,7 @@ import type { ReadingOptions } from "../../rows/reading.ts";
 import { counted } from "../../model/counts.ts";
 import type { Match } from "../../sql/erase.ts";
 import type { DatastoreClient } from "../datastore/client.ts";
+import type { Copy } from "../erasure.ts";
 import { foreignKeysTo, waitingKeys } from "../foreign-keys.ts";
 import { asStep } from "../job-scope.ts";
 import { withWarehouseLock } from "../lock.ts";
@@ -19,7 +20,7 @@ import { type MergeOptions, waitOptions } from "../merge.ts";
 import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import { type BucketDays, copiesOf } from "./copies.ts";
 import { eraseEntities } from "./entities.ts";
-import { type Copy, erasuresOf } from "./erasure.ts";
+import { erasuresOf } from "./erasures.ts";
 import { findKeys, readTargets, type EraseTargets, type ValueSet } from "./targets.ts";
 
 export interface EraseOptions extends ReadingOptions, MergeOptions, BucketDays {}

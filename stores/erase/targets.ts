@@ -6,7 +6,7 @@ import type { Input } from "../../rows/input.ts";
 import type { Match } from "../../sql/erase.ts";
 import { type CheckOptions, RowChecker } from "../load/checker.ts";
 import type { SqlStores } from "../sql-stores.ts";
-import { erasuresOf } from "./erasure.ts";
+import { erasuresOf } from "./erasures.ts";
 
 /** This keeps a request to BigQuery, and a packet to MySQL, well under their limits. */
 const VALUES_PER_STATEMENT = 5_000;

@@ -10,7 +10,7 @@ import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { selectAll } from "../../sql/bigquery/reads.ts";
 import type { BigQueryClient } from "../bigquery/client.ts";
 import { uploadRows } from "../bigquery/upload.ts";
-import type { BigQueryPlace } from "../bigquery/store.ts";
+import type { BigQueryPlace } from "../bigquery/place.ts";
 
 /**
  * Format 2 only adds to format 1, so both are read alike. It has more kinds of step, and the guard's records in their
