@@ -2,6 +2,7 @@ import { InputError } from "../model/errors.ts";
 import { listOf, quote } from "../model/suggest.ts";
 import type { Field, ReadOptions } from "../model/types.ts";
 import { type Advice, advised, ReadError, type Wording } from "./advice.ts";
+import type { TypeTagger } from "./formats/typed-file.ts";
 import { columnMatcher, incomingName, type Match } from "./names.ts";
 import type { RawRecord } from "./records.ts";
 import { unknownColumn, UNKNOWN_COLUMN_ADVICE } from "./values/index.ts";
@@ -18,6 +19,8 @@ export interface RowShape {
   readonly keepUnknown?: boolean;
   /** Other columns are expected, and are skipped with no word. */
   readonly picksOut?: boolean;
+  /** Wraps the values of Parquet and Avro whose type would otherwise be lost. It is for a shape with no `fields`. */
+  readonly tag?: TypeTagger;
 }
 
 export interface ReadingOptions extends ReadOptions {
@@ -34,6 +37,13 @@ export interface ColumnReport {
   readonly absentColumns: readonly string[];
 }
 
+/** What the reading of a part of a file has found out about its columns, as plain JSON. */
+export interface SeenColumns {
+  readonly present: readonly string[];
+  readonly skipped: readonly string[];
+  readonly hasRows: boolean;
+}
+
 const MOST_PROBLEMS = 20;
 const MOST_SKIPPED = 1_000;
 
@@ -48,7 +58,7 @@ export class Reading {
   readonly #present = new Set<string>();
   readonly #seenKeys = new Set<string>();
   #hasRows = false;
-  #hasHeader = false;
+  #headerKeys: readonly string[] | undefined;
 
   /** `defaults` are the table's `read`. They describe its files, so rows from a program do not get them. */
   constructor(file: string | undefined, shape: RowShape, given: ReadingOptions, defaults?: ReadOptions) {
@@ -67,6 +77,11 @@ export class Reading {
   /** Another object after each guess. No record that a guess bears on comes before the guess. */
   get options(): ReadingOptions {
     return this.#options;
+  }
+
+  /** The keys of each row in the file's order, once a header or a schema has shown that all rows have the same. */
+  get headerKeys(): readonly string[] | undefined {
+    return this.#headerKeys;
   }
 
   guess(options: ReadOptions): void {
@@ -108,7 +123,7 @@ export class Reading {
     });
     const text = [...problems.slice(0, MOST_PROBLEMS), ...unknown].join("\n");
     if (text) throw unknown.length > 0 ? new ReadError(text, UNKNOWN_COLUMN_ADVICE) : new InputError(text);
-    this.#hasHeader = true;
+    this.#headerKeys = keys.filter((key) => key !== undefined);
     return keys;
   }
 
@@ -122,8 +137,19 @@ export class Reading {
         this.#seeNames(Object.keys(row));
         break;
       }
-      if (this.#hasHeader) return;
+      if (this.#headerKeys) return;
     }
+  }
+
+  get seenColumns(): SeenColumns {
+    return { present: [...this.#present], skipped: [...this.#skipped], hasRows: this.#hasRows };
+  }
+
+  /** Takes note of what the reading of a part of the same file has seen. */
+  addColumns({ present, skipped, hasRows }: SeenColumns): void {
+    for (const name of present) this.#present.add(name);
+    for (const name of skipped) this.#skip(name);
+    this.#hasRows ||= hasRows;
   }
 
   /** Once the last row has been seen. It gives the report as notices too. */
@@ -131,7 +157,8 @@ export class Reading {
     const { columns = [], derived } = this.shape;
     const isFilled = (name: string): boolean =>
       this.#present.has(name) || derived?.get(name)?.every((source) => this.#present.has(source)) === true;
-    const absent = this.#hasRows ? columns.filter(({ name }) => !isFilled(name)) : [];
+    // With no fields, the rows are passed on as they are, and only their receiver knows which columns it fills.
+    const absent = this.#hasRows && this.fields.length > 0 ? columns.filter(({ name }) => !isFilled(name)) : [];
     const skipped = [...this.#skipped];
     if (skipped.length > 0) this.notice(`Skipped, as the table has no such column: ${listOf(skipped.map(quote), 50)}.`);
     if (absent.length > 0) {

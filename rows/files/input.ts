@@ -63,7 +63,7 @@ async function* recordsOf(content: Content, reading: Reading): AsyncGenerator<Ra
     format === "parquet"
       ? (await import("../formats/parquet/index.ts")).openParquet
       : (await import("../formats/avro/index.ts")).openAvro;
-  yield* typedRecords(open(bytes), reading);
+  yield* typedRecords(open(bytes, reading.shape.tag), reading);
 }
 
 export function explained(error: unknown): unknown {

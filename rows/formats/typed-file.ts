@@ -7,8 +7,14 @@ export interface TypedFile {
   /** As the file declares them, each with the nearest type of BigQuery. */
   readonly columns: readonly Field[];
   /** `names` has a key for each column, or nothing for one to skip. A map is a `Map`; `line` counts rows from 1. */
-  records(names: readonly (string | undefined)[]): Iterable<RawRecord[]>;
+  records(names: readonly (string | undefined)[]): AsyncIterable<RawRecord[]>;
 }
+
+/** The types whose values would otherwise pass for an integer, a number of JSON, or text. */
+export type TaggedType = "float" | "decimal" | "date" | "time" | "datetime" | "uuid";
+
+/** Wraps a value for a caller that must know the type that the file declared for it, such as a pipeline's transform. */
+export type TypeTagger = (type: TaggedType, value: unknown) => unknown;
 
 export type DeclaredType = Omit<Field, "name">;
 
@@ -16,6 +22,17 @@ export type DeclaredType = Omit<Field, "name">;
 export interface ValueReader {
   readonly declared: DeclaredType;
   readonly read: () => unknown;
+}
+
+export function taggedReader(reader: ValueReader, type: TaggedType | undefined, tag?: TypeTagger): ValueReader {
+  if (!tag || !type) return reader;
+  return {
+    declared: reader.declared,
+    read() {
+      const value = reader.read();
+      return value === null ? null : tag(type, value);
+    },
+  };
 }
 
 /** Few enough rows that they are garbage before the collector moves them. */

@@ -11,11 +11,12 @@ export async function* typedRecords(file: TypedFile, reading: Reading): AsyncGen
   const names = file.columns.map(({ name }) => name);
   const keys = reading.matchColumns(names);
   const matches = reading.match(names);
-  const nested = file.columns.flatMap(({ type }, index) => {
+  // An object's keys can only be text, so a caller that takes tags gets each map as a `Map`.
+  const nested = (reading.shape.tag ? [] : file.columns).flatMap(({ type }, index) => {
     const key = keys[index];
     return key && (type === "RECORD" || type === "JSON") ? [{ key, fit: mapFitter(matches[index]?.fields[0]) }] : [];
   });
-  for (const records of file.records(keys)) {
+  for await (const records of file.records(keys)) {
     for (const { key, fit } of nested) {
       for (const { row } of records) (row as Record<string, unknown>)[key] = fit((row as Record<string, unknown>)[key]);
     }

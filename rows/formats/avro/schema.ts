@@ -20,6 +20,9 @@ import {
   mapType,
   nullableType,
   objectReader,
+  taggedReader,
+  type TaggedType,
+  type TypeTagger,
   type ValueReader,
 } from "../typed-file.ts";
 import type { Decoder } from "./decoder.ts";
@@ -38,8 +41,8 @@ interface Definition {
   readonly logicalType?: string;
   readonly precision?: number;
   readonly scale?: number;
-  /** In BigQuery's exports. */
-  readonly sqlType?: string;
+  /** BigQuery's exports name their type here, and JDBC's give a number. */
+  readonly sqlType?: unknown;
 }
 
 export interface SchemaReader extends ValueReader {
@@ -59,6 +62,20 @@ const COUNTS = new Map<string | undefined, readonly [FieldType, (count: Whole) =
   ["local-timestamp-nanos", ["DATETIME", (count) => momentText(count, 9)]],
 ]);
 
+/** By the type and its logical type. Nanoseconds and durations have no tag, and stay text, which loses nothing. */
+const TAGS = new Map<string, TaggedType>([
+  ["bytes decimal", "decimal"],
+  ["fixed decimal", "decimal"],
+  ["int date", "date"],
+  ["int time-millis", "time"],
+  ["long time-micros", "time"],
+  ["long timestamp-millis", "datetime"],
+  ["long timestamp-micros", "datetime"],
+  ["long local-timestamp-millis", "datetime"],
+  ["long local-timestamp-micros", "datetime"],
+  ["string uuid", "uuid"],
+]);
+
 const TEXT_TYPES: readonly FieldType[] = ["DATETIME", "JSON", "GEOGRAPHY"];
 const ANY_SHAPE: DeclaredType = { type: "JSON", mode: "NULLABLE" };
 
@@ -67,7 +84,7 @@ const required = (type: FieldType, read: () => unknown): ValueReader => ({
   read,
 });
 
-export function schemaReader(root: Schema, decoder: Decoder): SchemaReader {
+export function schemaReader(root: Schema, decoder: Decoder, tag?: TypeTagger): SchemaReader {
   const named = new Map<string, SchemaReader>();
 
   function compile(schema: Schema, namespace: string): SchemaReader {
@@ -104,7 +121,8 @@ export function schemaReader(root: Schema, decoder: Decoder): SchemaReader {
       }
       default: {
         const name = String(schema.type);
-        const reader = scalarReader(schema, decoder) ?? named.get(qualified(name, namespace)) ?? named.get(name);
+        const scalar = tag ? taggedScalar(schema, decoder, tag) : scalarReader(schema, decoder);
+        const reader = scalar ?? named.get(qualified(name, namespace)) ?? named.get(name);
         if (!reader) throw new Error("its schema names an unknown type");
         return reader;
       }
@@ -136,6 +154,14 @@ function unionReader(
   };
 }
 
+/** A logical type that has no tag is passed over, so that a UUID in a `fixed` is bytes, as fastavro gives it. */
+function taggedScalar(schema: Definition, decoder: Decoder, tag: TypeTagger): ValueReader | undefined {
+  const type = TAGS.get(`${String(schema.type)} ${schema.logicalType}`);
+  const isKept = type !== undefined || /-nanos$|^duration$/.test(schema.logicalType ?? "");
+  const reader = scalarReader(isKept ? schema : { ...schema, logicalType: undefined }, decoder);
+  return reader && taggedReader(reader, reader.declared.type === "FLOAT" ? "float" : type, tag);
+}
+
 function scalarReader(schema: Definition, decoder: Decoder): ValueReader | undefined {
   switch (schema.type) {
     case "null":
@@ -154,7 +180,7 @@ function scalarReader(schema: Definition, decoder: Decoder): ValueReader | undef
     case "double":
       return required("FLOAT", () => decoder.bytes.readDoubleLE(decoder.skip(8)));
     case "string": {
-      const said = (schema.sqlType ?? schema.logicalType)?.toUpperCase();
+      const said = String(schema.sqlType ?? schema.logicalType).toUpperCase();
       return required(TEXT_TYPES.find((type) => type === said) ?? "STRING", () => decoder.piece(utf8Text));
     }
     case "enum":

@@ -2,17 +2,18 @@ import { type FileMetaData, parquetMetadata, parquetSchema } from "hyparquet";
 import { InputError } from "../../../model/errors.ts";
 import type { Bytes } from "../../files/bytes.ts";
 import type { RawRecord } from "../../records.ts";
-import { BATCH_SIZE, damaged, objectReader, type TypedFile } from "../typed-file.ts";
+import { BATCH_SIZE, damaged, objectReader, type TypedFile, type TypeTagger } from "../typed-file.ts";
 import { columnReader, type NodeReader } from "./nesting.ts";
+import { loadCodec } from "./page.ts";
 
 const FORMAT = "Parquet file";
 
-export function openParquet(file: Bytes): TypedFile {
+export function openParquet(file: Bytes, tag?: TypeTagger): TypedFile {
   try {
     const metadata = readFooter(file);
     const columns = parquetSchema(metadata).children.map((node) => ({
       name: node.element.name,
-      ...columnReader(file, node),
+      ...columnReader(file, node, tag),
     }));
     return {
       columns: columns.map(({ name, declared }) => ({ ...declared, name })),
@@ -34,11 +35,11 @@ function readFooter(file: Bytes): FileMetaData {
   return metadata;
 }
 
-function* records(
+async function* records(
   metadata: FileMetaData,
   columns: readonly NodeReader[],
   names: readonly (string | undefined)[],
-): Generator<RawRecord[]> {
+): AsyncGenerator<RawRecord[]> {
   const wanted = columns.flatMap((column, index) => (names[index] ? [{ ...column, name: names[index] }] : []));
   const all = columns.flatMap(({ cursors }) => cursors);
   const used = wanted.flatMap(({ cursors }) => cursors).map((cursor) => ({ cursor, index: all.indexOf(cursor) }));
@@ -52,6 +53,7 @@ function* records(
         if (chunk?.crypto_metadata) throw new InputError("Its columns are encrypted. Write it without encryption.");
         if (!chunk?.meta_data || chunk.meta_data.type !== cursor.leaf.element.type)
           throw new Error("a row group does not fit the schema");
+        await loadCodec(chunk.meta_data.codec);
         cursor.start(chunk.meta_data);
       }
       for (const last = line + Number(group.num_rows); line < last;) {

@@ -2,7 +2,6 @@
  * One page of a Parquet column, through hyparquet's decoders. Its own readers hold a whole row group as objects;
  * here levels and indexes stay in typed arrays, and a value is made only when its row is.
  */
-import { createRequire } from "node:module";
 import zlib, { brotliDecompressSync, gunzipSync } from "node:zlib";
 import type { CompressionCodec, Compressors, DataReader, Encoding, PageHeader, SchemaElement } from "hyparquet";
 import { decompressPage } from "hyparquet/src/datapage.js";
@@ -29,18 +28,19 @@ export interface Page {
   readonly next: () => unknown;
 }
 
-/** It takes longer to load than many files take to read, and few need it. */
-const moreCodecs = (): typeof import("hyparquet-compressors") =>
-  createRequire(import.meta.url)("hyparquet-compressors") as typeof import("hyparquet-compressors");
-
 /** hyparquet has Snappy built in. */
 const CODECS: Compressors = {
   GZIP: (input, maxOutputLength) => gunzipSync(input, { maxOutputLength }),
   BROTLI: (input, maxOutputLength) => brotliDecompressSync(input, { maxOutputLength }),
   ZSTD: (input, maxOutputLength) => zlib.zstdDecompressSync(input, { maxOutputLength }),
-  LZ4: (input, length) => moreCodecs().decompressLz4(input, length),
-  LZ4_RAW: (input, length) => moreCodecs().decompressLz4Raw(input, length),
 };
+
+/** The library of LZ4 takes longer to load than many files take to read, so only a file that needs it loads it. */
+export async function loadCodec(codec: CompressionCodec): Promise<void> {
+  if (!codec.startsWith("LZ4") || CODECS[codec]) return;
+  const { decompressLz4, decompressLz4Raw } = await import("hyparquet-compressors");
+  Object.assign(CODECS, { LZ4: decompressLz4, LZ4_RAW: decompressLz4Raw });
+}
 
 const NO_LEVELS = new Uint8Array();
 

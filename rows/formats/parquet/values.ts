@@ -15,12 +15,14 @@ import {
   uuidText,
   type Whole,
 } from "../logical-values.ts";
-import { decimalType, type DeclaredType } from "../typed-file.ts";
+import { decimalType, type DeclaredType, type TaggedType } from "../typed-file.ts";
 
 export interface Meaning extends Omit<DeclaredType, "mode"> {
   /** Default: the number itself. */
   readonly fromWhole?: (value: Whole) => unknown;
   readonly fromBytes?: FromBytes;
+  /** Dates and times have none, and so stay text for every caller. */
+  readonly tagged?: TaggedType;
 }
 
 const PLACES = { MILLIS: 3, MICROS: 6, NANOS: 9 } as const;
@@ -61,7 +63,11 @@ export function meaningOf(element: SchemaElement): Meaning {
     case "INTERVAL":
       return { type: "INTERVAL", fromBytes: intervalText };
     case "FLOAT16":
-      return { type: "FLOAT", fromBytes: (bytes, start, end) => parseFloat16(bytes.subarray(start, end)) };
+      return {
+        type: "FLOAT",
+        tagged: "float",
+        fromBytes: (bytes, start, end) => parseFloat16(bytes.subarray(start, end)),
+      };
     default:
       return physicalMeaning(type);
   }
@@ -70,7 +76,7 @@ export function meaningOf(element: SchemaElement): Meaning {
 function physicalMeaning(type: SchemaElement["type"]): Meaning {
   if (type === "INT96") return { type: "TIMESTAMP", fromBytes: int96Text };
   if (type === "INT32" || type === "INT64") return { type: "INTEGER" };
-  if (type === "FLOAT" || type === "DOUBLE") return { type: "FLOAT" };
+  if (type === "FLOAT" || type === "DOUBLE") return { type: "FLOAT", tagged: "float" };
   return type === "BOOLEAN" ? { type } : { type: "BYTES", fromBytes: rawBytes };
 }
 
@@ -78,6 +84,7 @@ function decimalMeaning(precision: number, scale: number): Meaning {
   if (!(scale >= 0 && scale <= 1000)) throw new Error("a decimal has an impossible scale");
   return {
     ...decimalType(precision, scale),
+    tagged: "decimal",
     fromWhole: (value) => decimal(value, scale),
     fromBytes: (bytes, start, end) => decimal(signedBytes(bytes, start, end), scale),
   };

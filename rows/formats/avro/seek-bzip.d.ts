@@ -1,0 +1,4 @@
+declare module "seek-bzip" {
+  const bzip: { decode(input: Buffer): Buffer };
+  export default bzip;
+}
