@@ -28,9 +28,12 @@ type Sign =
   | "\\N"
   | "NULL";
 
+/** Each sign with the first value that showed it, as plain JSON. */
+export type Evidence = readonly (readonly [Sign, { readonly text: string; readonly line: number }])[];
+
 const [MINUS, POINT] = [0x2d, 0x2e];
 
-const MARK_ADVICE = { option: "decimal", values: ["point", "comma"] } as const;
+const DECIMAL_ADVICE = { option: "decimal", values: ["point", "comma"] } as const;
 
 /** Gathers evidence value by value, in any order, and then settles what it can. */
 export class Guesses {
@@ -41,7 +44,7 @@ export class Guesses {
   readonly #expectsPoint: boolean;
   /** No database wrote it, with a NULL of its own and a point in any locale. */
   readonly #isPlain: boolean;
-  readonly #seeksMark: boolean;
+  readonly #seeksDecimalMark: boolean;
   readonly #seeksOrder: boolean;
   #hasPoint = false;
 
@@ -52,7 +55,7 @@ export class Guesses {
     this.#delimiter = delimiter;
     this.#expectsPoint = expectsPoint;
     this.#isPlain = dialect === "csv" || dialect === "tsv";
-    this.#seeksMark = this.#isPlain && !decimal;
+    this.#seeksDecimalMark = this.#isPlain && !decimal;
     this.#seeksOrder = !dateOrder;
   }
 
@@ -66,7 +69,7 @@ export class Guesses {
     if (kind === "text") {
       if (text === "\\N" || text === "NULL") this.#note(text, text, line);
     } else if (kind === "number") {
-      if (this.#seeksMark) this.#seeNumber(text, line);
+      if (this.#seeksDecimalMark) this.#seeNumber(text, line);
     } else if (text[4] !== "-") {
       const order = dateOrderOf(text.trim());
       if (order && this.#seeksOrder) this.#note(order === "either" ? "open order" : order, text, line);
@@ -74,9 +77,18 @@ export class Guesses {
     }
   }
 
+  get evidence(): Evidence {
+    return [...this.#signs];
+  }
+
+  /** Takes in the evidence of the next part of the file, whose own lines were counted from 1. */
+  add(evidence: Evidence, linesBefore: number): void {
+    for (const [sign, { text, line }] of evidence) this.#note(sign, text, linesBefore + line);
+  }
+
   /** After the last value. */
   settle(): void {
-    this.#settleMark();
+    this.#settleDecimalMark();
     this.#settleOrder();
     const { nulls = [] } = this.#reading.options;
     for (const word of this.#nullWords()) {
@@ -122,7 +134,7 @@ export class Guesses {
     return point < 0 || (this.#hasPoint && point !== text.length - 4);
   }
 
-  #settleMark(): void {
+  #settleDecimalMark(): void {
     const [point, comma, open] = (["point", "comma", "open point"] as const).map((sign) => this.#signs.get(sign));
     const reading = this.#reading;
     if (comma && !point) {
@@ -139,7 +151,7 @@ export class Guesses {
       throw new ReadError(
         `The number ${quote(open.text)} on line ${open.line} is ambiguous: its point may group thousands or start a ` +
           "fraction, and the rest of the file does not settle which.",
-        MARK_ADVICE,
+        DECIMAL_ADVICE,
       );
     } else if (open && !point && !this.#expectsPoint) {
       reading.notice(`The number ${quote(open.text)} on line ${open.line} is read with a decimal point.`, {

@@ -10,6 +10,11 @@ export interface Bytes {
   read(position: number, length: number): Buffer;
 }
 
+export const bytesIn = (buffer: Buffer): Bytes => ({
+  size: buffer.length,
+  read: (position, length) => buffer.subarray(position, position + length),
+});
+
 /** Small enough that a piece's rows are garbage before the collector moves them. */
 export const PIECE_BYTES = 64 * 1024;
 
@@ -20,6 +25,7 @@ export class OpenFile implements Bytes {
   onBytes: ((count: number) => void) | undefined;
   readonly #descriptor: number;
   #stream: AsyncIterator<Buffer> | undefined;
+  #again: (() => AsyncIterable<Buffer>) | undefined;
   #reported = 0;
 
   private constructor(descriptor: number, stream?: AsyncIterable<Buffer>) {
@@ -36,6 +42,13 @@ export class OpenFile implements Bytes {
 
   static from(stream: AsyncIterable<Buffer>): OpenFile {
     return new OpenFile(openScratchFile(), stream);
+  }
+
+  /** For a file that may not fit on the disk. Each pass over its `pieces` calls `stream` anew, and keeps nothing. */
+  static streamed(stream: () => AsyncIterable<Buffer>): OpenFile {
+    const file = OpenFile.from(stream());
+    file.#again = stream;
+    return file;
   }
 
   read(position: number, length: number): Buffer {
@@ -57,6 +70,7 @@ export class OpenFile implements Bytes {
   }
 
   async *pieces(): AsyncGenerator<Buffer> {
+    if (this.#again) return yield* this.#again();
     for (let position = 0; ;) {
       // Uploads and signals get their turn.
       await setImmediate();

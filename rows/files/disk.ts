@@ -1,6 +1,7 @@
 /** This machine's files, pipes and standard input. */
-import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { createReadStream, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { InputError, messageOf } from "../../model/errors.ts";
 import { OpenFile } from "./bytes.ts";
 import type { FileEntry, FileStore, FoundFile } from "./find.ts";
@@ -16,16 +17,19 @@ export const disk: FileStore = {
       (name) =>
         entryAt(folder + name) ?? { path: folder + name, identity: folder + name, file: diskFile(folder + name) },
     ),
+  file: (info) => ({ ...diskFile(info.path), ...info }),
 };
 
 export function diskFile(path: string, stats?: Stats): FoundFile {
-  if (path === STANDARD_INPUT) return { path: "standard input", open: () => OpenFile.from(process.stdin) };
+  const range: FoundFile["range"] = (start, end) => buffer(createReadStream(path, { start, end: end - 1 }));
+  if (path === STANDARD_INPUT) return { path: "standard input", open: () => OpenFile.from(process.stdin), range };
   return {
     path,
     // A pipe, such as `<(...)` gives, has the same name each time, and so is no source.
     source: /^\/(dev|proc)\/(?!shm\/)/.test(realPath(path)) ? undefined : resolve(path),
-    size: stats?.isFile() ? stats.size : undefined,
+    ...(stats?.isFile() && { size: stats.size, modifiedAt: stats.mtimeMs }),
     open: () => OpenFile.at(path),
+    range,
   };
 }
 

@@ -1,5 +1,6 @@
 /** Hive's `k=v` folders, which hold columns that their files leave out. */
 import { unescape } from "node:querystring";
+import { columnMatcher } from "../names.ts";
 import type { Reading } from "../reading.ts";
 import type { RawRecord } from "../records.ts";
 
@@ -19,8 +20,11 @@ export function partitionValues(path: string): Map<string, string | null> {
 
 /** Gives rows the values of their folders, where the table has such a column and the row does not. */
 export function partitionFiller(path: string, reading: Reading): (records: readonly RawRecord[]) => void {
+  const { fields, columns: own, keepUnknown } = reading.shape;
+  // A transform may return its record as it is, so it must get no folder's name that is no column of the table.
+  const ownMatch = fields.length === 0 && own?.length ? columnMatcher(own) : undefined;
   const columnOf = (name: string): string | undefined =>
-    reading.match([name])[0]?.key ?? (reading.shape.keepUnknown ? name : undefined);
+    ownMatch ? ownMatch([name])[0]?.key : (reading.match([name])[0]?.key ?? (keepUnknown ? name : undefined));
   const values = new Map([...partitionValues(path)].map(([name, value]) => [columnOf(name), value]));
   values.delete(undefined);
   const columns = new Map<string, string | undefined>();

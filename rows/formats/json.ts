@@ -16,9 +16,12 @@ const afterComments = (head: string): string => head.replace(/^(?:\s*(?:#|\/\/|`
 
 export const looksLikeJson = (head: string): boolean => /^(?:\{|\[\s*(?:[{\]"\d]|$))/.test(afterComments(head));
 
-export function jsonFormat(head: string, reading: Reading): TextFormat<RawRecord> {
+export function jsonFormat(
+  head: string,
+  reading: Reading,
   // Rejects are a few rows of another file, whose evidence they may have left behind.
-  const guesses = new Guesses(reading, !isRejectsFile(head));
+  guesses = new Guesses(reading, !isRejectsFile(head)),
+): TextFormat<RawRecord> {
   let keys: string[] = [];
   let kinds: ReturnType<typeof kindOf>[] = [];
   function survey({ row, line }: RawRecord): void {

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { EscapedCells } from "../../rows/formats/escaped-cells.ts";
 import { FILE_CASES } from "./file-cases.ts";
 import { outcomeOf } from "./outcome.ts";
-import { tablesIn, WRITERS } from "./random-files.ts";
+import { MESSY_FILES, tablesIn, WRITERS } from "./random-files.ts";
 
 const RUNS = {
   seed: Number(process.env.STARFORM_TEST_SEED ?? 13),
@@ -36,6 +36,15 @@ describe("whole files", () => {
         RUNS,
       ));
   }
+
+  it("gives at most one row for each line of a random mess, or refuses it", () =>
+    fc.assert(
+      fc.asyncProperty(MESSY_FILES, async (file) => {
+        const { rows } = await outcomeOf(file);
+        assert.ok(rows.length < (file.content as string).split("\n").length);
+      }),
+      RUNS,
+    ));
 
   for (const dialect of ["mysql", "postgres", "cloud-sql"] as const) {
     it(`cuts ${dialect} alike wherever a piece ends`, () => {

@@ -1,4 +1,4 @@
-/** Whole files with their right results. The pipelines' Python must give the same for each, word for word. */
+/** Whole files with their right results. */
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
@@ -67,7 +67,7 @@ const LINES: Record<string, FileCase> = {
   "no header, and the table's columns": { content: "a;x\n", read: { header: false }, fields: [text("code"), text("name")], rows: [A] },
   "no header, and too few cells": { content: "a,x\n", read: { header: false }, bad: /2 cells, and 8 are expected.*columns/ },
   "no header, and a column to skip": { content: "a,1,x\n", read: bare("code", "junk", "name"), rows: [A], notice: /Skipped.*"junk"/ },
-  "no header, and two delimiters that fit": { content: "a;1,5\n", read: bare("code", "price"), refusal: /Two delimiters.*delimiter: ',' or delimiter: ';'/ },
+  "no header, and two delimiters that fit": { content: "a;1,5\n", read: bare("code", "price"), refusal: /Two delimiters.*`delimiter: ","` or `delimiter: ";"`/ },
   "a header that is said not to be there": { content: "code,name\na,x\n", read: bare("code", "name"), rows: [A], bad: /^line 1: it names the columns/ },
   "columns in place of a header's names": { content: "Kürzel,Bezeichnung\na,x\n", read: { columns: ["code", "name"] }, rows: [A], notice: /Line 1 is taken for the header/ },
   "columns, and a header that is not there": { content: "a,1\nb,2\n", read: { columns: ["code", "price"] }, refusal: /Line 1 should be the header.*header: false/ },
@@ -99,7 +99,7 @@ const TOTALS: Record<string, FileCase> = {
 
 // prettier-ignore
 const GUESSES: Record<string, FileCase> = {
-  "points that may group thousands": { content: "code;price\na;1.250\na;3.400\n", refusal: /"1.250" on line 2 is ambiguous.*decimal: point or decimal: comma/ },
+  "points that may group thousands": { content: "code;price\na;1.250\na;3.400\n", refusal: /"1.250" on line 2 is ambiguous.*`decimal: point` or `decimal: comma`/ },
   "the same beside European dates": { content: "price\tsold_on\n1.250\t31.12.2024\n", refusal: /"1.250" on line 2 is ambiguous/ },
   "the same between tabs": { content: "code\tprice\na\t1.250\n", rows: priced("1.25"), notice: /read with a decimal point.*decimal: comma/ },
   "the same between commas": { content: "code,price\na,1.250\n", rows: priced("1.25") },
@@ -119,13 +119,13 @@ const GUESSES: Record<string, FileCase> = {
   "every cell of one row quoted": { content: 'code,name\n"Smith, J",""\n', rows: [{ code: "Smith, J", name: "" }] },
   "a bare cell on the last line": { content: `"code","name"\n${many(`"${LONG}",""`)}b,\n`, rows: [...manyRows({ code: LONG, name: "" }), { code: "b" }] },
   "a database's NULL in text": { content: "code\tname\na\t\\N\n", rows: [{ code: "a", name: "\\N" }], notice: /Line 2 has \\N.*dialect: mysql/ },
-  "the word NULL in text": { content: "code,name\na,NULL\n", rows: [{ code: "a", name: "NULL" }], notice: /Line 2 has NULL.*nulls: 'NULL'/ },
+  "the word NULL in text": { content: "code,name\na,NULL\n", rows: [{ code: "a", name: "NULL" }], notice: /Line 2 has NULL.*`nulls: \["?NULL"?\]`/ },
   "the word NULL, declared": { content: "code,name\na,NULL\n", read: { nulls: ["NULL"] }, rows: [{ code: "a" }] },
 };
 
 // prettier-ignore
 const TIMES: Record<string, FileCase> = {
-  "an epoch with no unit": { content: "seen_at\n1700000000\n", bad: /epoch: seconds or epoch: millis/ },
+  "an epoch with no unit": { content: "seen_at\n1700000000\n", bad: /`epoch: seconds` or `epoch: millis`/ },
   "seconds": { content: "seen_at\n1700000000.25\n-1.5\n1700000000123\n2024-01-01\n", read: { epoch: "seconds" }, rows: ["2023-11-14T22:13:20.250000Z", "1969-12-31T23:59:58.500000Z", "2024-01-01T00:00:00Z"].map((seen_at) => ({ seen_at })), bad: /^line 4.*outside the years/ },
   "microseconds in JSON, whatever the zone": { content: '{"seen_at":9007199254740993}', read: { epoch: "micros", timeZone: "Asia/Tokyo" }, rows: [{ seen_at: "2255-06-05T23:47:34.740993Z" }] },
   "local times": { content: "seen_at\n2024-07-01 12:00:00.5\n2024-01-01\n2024-10-27T02:30:00+02:00\n2024-10-27 03:00:00\n2024-03-31 02:30:00\n2024-10-27 02:30:00\n", read: { timeZone: "Europe/Berlin" }, rows: ["2024-07-01T10:00:00.500000Z", "2023-12-31T23:00:00Z", "2024-10-27T00:30:00Z", "2024-10-27T02:00:00Z"].map((seen_at) => ({ seen_at })), bad: /^line 6.*never came in Europe\/Berlin.*\nline 7.*came twice/ },

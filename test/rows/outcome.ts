@@ -1,10 +1,10 @@
-/** What a file gives, in a form that the pipelines' Python can be held to. */
+/** What a file gives. */
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { InputError } from "../../model/errors.ts";
 import type { Field, ReadOptions, Row } from "../../model/types.ts";
-import type { Wording } from "../../rows/advice.ts";
+import { asReadKey } from "../../rows/advice.ts";
 import { describeRejected } from "../../rows/bad-rows.ts";
 import { InputChecker } from "../../rows/checker.ts";
 import { fileInput } from "../../rows/files/input.ts";
@@ -39,14 +39,6 @@ export interface Outcome {
   readonly refusal?: string;
 }
 
-/** As the pipelines word it. */
-const asKeyOfRead: Wording = ({ option, values }) => {
-  const key = option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-  const asYaml = (value: string) => (value === "\t" ? "tab" : /^[a-z-]+$/.test(value) ? value : `'${value}'`);
-  const choices = option === "header" ? ["false"] : option === "ignoreUnknown" ? ["true"] : values;
-  return `set ${choices?.map((value) => `${key}: ${asYaml(value)}`).join(" or ") ?? key} under read`;
-};
-
 export async function outcomeOf({ content, read, fields = FIELDS }: Sample): Promise<Outcome> {
   const folder = mkdtempSync(join(tmpdir(), "starform-case-"));
   const path = join(folder, "file");
@@ -55,7 +47,7 @@ export async function outcomeOf({ content, read, fields = FIELDS }: Sample): Pro
   const checker = new InputChecker(
     { fields, columns: fields, read },
     {
-      wording: asKeyOfRead,
+      wording: asReadKey,
       onNotice: (message) => outcome.notices.push(unnamed(message)),
       onBadRow: (row) => outcome.bad.push(...describeRejected(row).map(unnamed).sort()),
     },

@@ -67,7 +67,7 @@ const SCRAPS = [
   "code",
 ];
 
-/** Files with no right result, which both readers must still treat alike. */
+/** Files with no right result, which must still give rows or a refusal. */
 export const MESSY_FILES: fc.Arbitrary<Sample> = fc
   .record({
     header: fc.shuffledSubarray(["code", "Name", "price", "unitCount", "sold_on", ""], { minLength: 2, maxLength: 3 }),
