@@ -1,6 +1,7 @@
 /** All that Python may ask of the engine, by name. */
 import { check, learn } from "./check.ts";
 import { COMMIT_REQUESTS } from "./commit/index.ts";
+import { ENTITY_REQUESTS } from "./entities/index.ts";
 import { FILE_REQUESTS } from "./files/index.ts";
 import { indexMembers, listLookups } from "./members.ts";
 import type { Call } from "./protocol.ts";
@@ -16,6 +17,7 @@ export const REQUESTS: Readonly<Record<string, Handler>> = {
   renderQuery,
   exportableQuery,
   ...FILE_REQUESTS,
+  ...ENTITY_REQUESTS,
   readForTransform,
   listLookups,
   indexMembers,

@@ -1,21 +1,24 @@
 /** Brings a pipeline's manifest of any earlier version to the present one, so that nothing else needs to know the old shapes. */
 import { addErrorCodes } from "../sql/old-error-codes.ts";
 import { type Manifest, MANIFEST_VERSION } from "./manifest.ts";
+import { type OldSync, upgradeSync } from "./sync.ts";
 import { type OldIntake, upgradeIntake } from "./upgrade-intake.ts";
 import { type OldTargets, upgradeTargets } from "./upgrade-target.ts";
 
-type OldPipeline = Omit<Manifest["pipeline"], "snapshot"> & OldIntake & OldTargets;
+type OldPipeline = Omit<Manifest["pipeline"], "snapshot" | "sync"> &
+  OldIntake &
+  OldTargets & { readonly sync?: OldSync };
 
 export function upgradeManifest(given: Manifest): Manifest {
   if (given.version === MANIFEST_VERSION) return given;
   const manifest = withErrorCodes(given);
   const old = manifest.pipeline as unknown as OldPipeline;
-  const { keys: _keys, intake: _intake, ...rest } = old;
+  const { keys: _keys, intake: _intake, sync, ...rest } = old;
   return {
     ...manifest,
     version: MANIFEST_VERSION,
     jobs: (manifest as Partial<Manifest>).jobs ?? { labels: {} },
-    pipeline: upgradeTargets({ ...rest, ...upgradeIntake(manifest.table, old) }),
+    pipeline: upgradeTargets({ ...rest, sync: sync && upgradeSync(sync), ...upgradeIntake(manifest.table, old) }),
   };
 }
 

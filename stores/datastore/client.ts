@@ -32,6 +32,7 @@ const REMEDIES: Readonly<Record<number, string>> = {
 };
 
 const TRANSIENT = new Set([status.ABORTED, status.DEADLINE_EXCEEDED, status.INTERNAL, status.UNAVAILABLE]);
+const KEYS_ONLY = [{ property: { name: "__key__" } }];
 const PAGE_SIZE = 1000;
 const TIMEOUT_MS = 120_000;
 
@@ -114,14 +115,12 @@ export class DatastoreClient {
   async *pages(kind: string, query: Query = {}): AsyncGenerator<StoredEntity[]> {
     let startCursor: Query["startCursor"];
     for (;;) {
-      const request = {
-        ...this.#database,
-        query: { ...query, kind: [{ name: kind }], startCursor, limit: { value: PAGE_SIZE } },
-      };
-      const { batch } = await withRetries(
-        () => this.#send((api, options) => api.runQuery(request, options)),
-        isTransient,
-      );
+      const { batch } = await this.#runQuery({
+        ...query,
+        kind: [{ name: kind }],
+        startCursor,
+        limit: { value: PAGE_SIZE },
+      });
       const entities = (batch?.entityResults ?? []).map(({ entity, version }) => ({
         ...(entity as Entity),
         revision: toBigInt(version),
@@ -134,11 +133,27 @@ export class DatastoreClient {
     }
   }
 
-  /** Needs no index of ours, and Google bills it as one read a page. */
+  /** Up to `count` of a kind's keys, spread evenly over it. Datastore gives about one entity in 128 a random `__scatter__`. */
+  async sampleKeys(kind: string, count: number): Promise<Key[]> {
+    const { batch } = await this.#runQuery({
+      kind: [{ name: kind }],
+      projection: KEYS_ONLY,
+      order: [{ property: { name: "__scatter__" } }],
+      limit: { value: count },
+    });
+    return (batch?.entityResults ?? []).map(({ entity }) => (entity as Entity).key);
+  }
+
+  /** It needs no index of ours, and Google bills it as one read a page. */
   async *keys(kind: string): AsyncGenerator<Key[]> {
-    for await (const entities of this.pages(kind, { projection: [{ property: { name: "__key__" } }] })) {
+    for await (const entities of this.pages(kind, { projection: KEYS_ONLY })) {
       yield entities.map(({ key }) => key);
     }
+  }
+
+  #runQuery(query: Query): Promise<google.datastore.v1.IRunQueryResponse> {
+    const request = { ...this.#database, query };
+    return withRetries(() => this.#send((api, options) => api.runQuery(request, options)), isTransient);
   }
 
   async #lookup(wanted: readonly Key[], transaction?: Uint8Array | string | null): Promise<Entity[]> {

@@ -1,5 +1,6 @@
 /** A row as the properties of an entity. They are plain JSON, so they can wait in a file. */
 import { intakeOf } from "../../model/intake.ts";
+import type { IncomingField } from "../../model/key-fills.ts";
 import { isSeeded, isStaged } from "../../model/traits.ts";
 import type { Dimension, Field, Model, Row, Value } from "../../model/types.ts";
 import { ExactNumber, isPlainObject } from "../../rows/values/json-value.ts";
@@ -15,14 +16,20 @@ export function nameProperties(dimension: Dimension): readonly string[] {
   return dimension.idFields.length > 0 ? dimension.idFields : dimension.uniqueKey;
 }
 
-/** What an entity holds for its table: the columns, the ids that its references are found by, and the mark of a delete. */
+/** What an entity holds for its table: the columns, the ids that its references are found by, and the flag of a delete. */
 export function entityFields(model: Model | undefined, dimension: Dimension): readonly Field[] {
   if (!isStaged(dimension)) return dimension.fields;
-  const columns = new Map(dimension.fields.map((field) => [field.name, field]));
-  return intakeOf(model ?? { dimensions: [], facts: [], dropped: [], checks: [] }, dimension).fields.map(
+  const intake = intakeOf(model ?? { dimensions: [], facts: [], dropped: [], checks: [] }, dimension);
+  return propertyFields(dimension.fields, intake.fields);
+}
+
+/** The same from a table's columns and all the fields that its rows may hold. Each has its property's name. */
+export function propertyFields(columns: readonly Field[], incoming: readonly IncomingField[]): Field[] {
+  const byName = new Map(columns.map((field) => [field.name, field]));
+  return incoming.map(
     ({ name, from, anyMoment, ...shape }) =>
-      // As a timestamp, a date alone would come to lie in a zone.
-      columns.get(name) ?? { ...shape, name: from ?? name, type: anyMoment ? "STRING" : shape.type },
+      // Stored as a timestamp, a date alone would come to lie in a zone.
+      byName.get(name) ?? { ...shape, name: from ?? name, type: anyMoment ? "STRING" : shape.type },
   );
 }
 
@@ -110,7 +117,7 @@ export function refuseName(name: string): Refusal | undefined {
     : undefined;
 }
 
-/** The mark may not stand on a list, and does not reach from an entity to its members. */
+/** Datastore refuses `excludeFromIndexes` on a list, and does not pass it on from an entity to its members. */
 function unindexed(property: Property): Property {
   const { arrayValue, entityValue } = property;
   if (arrayValue) return { arrayValue: { values: arrayValue.values?.map(unindexed) } };

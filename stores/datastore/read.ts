@@ -26,7 +26,8 @@ function readColumn(field: Field, property: Property): unknown {
   return field.mode === "REPEATED" && value !== null && !property.arrayValue ? [value] : value;
 }
 
-function readProperty(property: Property, field?: Field): unknown {
+/** With no `field`, the value is read as it is stored. */
+export function readProperty(property: Property, field?: Field): unknown {
   const { arrayValue, entityValue, timestampValue, integerValue, blobValue, keyValue, geoPointValue } = property;
   if (arrayValue)
     return (arrayValue.values ?? []).map((item) => readProperty(item, field?.mode === "REPEATED" ? field : undefined));

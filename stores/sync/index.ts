@@ -8,14 +8,14 @@ import { BadRowsError, type RejectedRow } from "../../rows/bad-rows.ts";
 import type { RawRecord } from "../../rows/records.ts";
 import { convertValue, Refusal, type RowProblem } from "../../rows/values/index.ts";
 import type { DatastoreClient, Key, Query } from "../datastore/client.ts";
-import { entityFields, typedProperty } from "../datastore/entities.ts";
+import { entityFields } from "../datastore/entities.ts";
 import { keyText } from "../datastore/keys.ts";
-import { readProperties } from "../datastore/read.ts";
 import { loadInputs, type LoadOptions } from "../load/index.ts";
 import { type MergeOptions, mergeTable } from "../merge.ts";
 import type { SqlStores } from "../sql-stores.ts";
+import { changedEntities, sinceQuery } from "./changes.ts";
 import { deletedMembers } from "./deleted.ts";
-import { readWatermark } from "./watermark.ts";
+import { readWatermark, skippedRevision } from "./watermark.ts";
 
 export interface BadEntity {
   /** Such as `Station "7" / Car "12"`. */
@@ -71,35 +71,30 @@ export async function syncDimension(
   const { snapshot = false } = dimension;
   const query = queryOf(dimension, since);
   const beganAt = new Date().toISOString();
-  const mark = await readWatermark(stores, datastore.settings, dimension);
-  // Taken before the first page, so that what is written while the pages are read is carried next time.
+  const watermark = await readWatermark(stores, datastore.settings, dimension);
+  // The revision is taken before the first page, so that what is written while the pages are read is carried next time.
   const now = await datastore.currentRevision();
-  // A mark from the future belongs to a database that has since been replaced.
-  const known = full || snapshot || mark.revision > now ? 0n : mark.revision;
-  const carriedBefore = known > 0n || snapshot || mark.lastRevision > now ? 0n : mark.lastRevision;
+  const skipped = skippedRevision(watermark, now, full || snapshot);
+  // A sync that reads everything again also meets the entities of rows that were deleted since they were carried.
+  const carriedBefore = skipped > 0n || snapshot || watermark.lastRevision > now ? 0n : watermark.lastRevision;
   const isDeleted = carriedBefore > 0n ? await deletedMembers(stores, dimension) : undefined;
 
   const fields = entityFields(model, dimension);
   const names = new WeakMap<object, Key>();
   let read = 0;
 
-  async function* changedEntities(): AsyncGenerator<RawRecord[]> {
-    for await (const entities of datastore.pages(dimension.name, query)) {
-      const records = entities.flatMap(({ key, properties, revision }, index) => {
-        if (known > 0n && revision <= known) return [];
-        const row = readProperties(fields, properties);
-        // Carried again, it would be dated now, and so undo the delete.
-        if (revision <= carriedBefore && isDeleted?.(row)) return [];
-        names.set(row, key);
-        return [{ line: read + index + 1, row }];
-      });
-      read += entities.length;
-      if (records.length > 0) yield records;
+  async function* changedRecords(): AsyncGenerator<RawRecord[]> {
+    for await (const page of changedEntities(datastore, dimension.name, query, fields, skipped)) {
+      // If the entity of a deleted row were carried again, it would be dated now, and so undo the delete.
+      const wanted = page.changed.filter(({ row, entity }) => !(entity.revision <= carriedBefore && isDeleted?.(row)));
+      for (const { row, entity } of wanted) names.set(row, entity.key);
+      read = page.read;
+      if (wanted.length > 0) yield wanted.map(({ line, row }) => ({ line, row }));
       onProgress?.(read);
     }
   }
 
-  const records = changedEntities();
+  const records = changedRecords();
   const head = await records.next();
   if (head.done && !snapshot) {
     // The last run may have stopped after its load was committed.
@@ -119,10 +114,18 @@ export async function syncDimension(
     dimension,
     [{ read: () => (head.done ? records : prepend(head.value, records)) }],
     {
-      ...{ model, waitSeconds, onNotice, beganAt, hasOwnNames: true },
-      ...{ asOf: options.asOf, now: beganAt, allowDelete: options.allowDelete, wording: options.wording },
-      source: since === undefined ? mark.sourceAt(now) : undefined,
-      // What mends a reference is a change to another table, which gives the entity no new revision.
+      model,
+      waitSeconds,
+      onNotice,
+      beganAt,
+      hasOwnNames: true,
+      asOf: options.asOf,
+      now: beganAt,
+      allowDelete: options.allowDelete,
+      wording: options.wording,
+      source: since === undefined ? watermark.sourceAt(now) : undefined,
+      // A missing member is added to another table, which gives the entity that refers to it no new revision. So the
+      // watermark stays where it is, and the next sync tries that entity again.
       isPartial: () => awaitsMember,
       onBadRow:
         onBadEntity &&
@@ -143,7 +146,7 @@ async function* prepend<T>(first: T, rest: AsyncIterable<T>): AsyncGenerator<T> 
   yield* rest;
 }
 
-/** With `since`, an inequality on one property, which Datastore's built-in index serves. */
+/** The entities that a sync reads. It refuses a `since` that the dimension cannot be read by. */
 export function queryOf({ fields, versionField, table, snapshot }: ModelDimension, since: string | undefined): Query {
   if (since === undefined) return {};
   if (snapshot) {
@@ -158,12 +161,7 @@ export function queryOf({ fields, versionField, table, snapshot }: ModelDimensio
   const value = convertValue({ ...field, mode: "REQUIRED" }, since);
   if (value instanceof Refusal)
     throw new UsageError(`--since is compared with ${table}.${field.name}: ${value.reason}.`);
-  const propertyFilter = {
-    property: { name: field.name },
-    op: "GREATER_THAN_OR_EQUAL",
-    value: typedProperty(field, value),
-  } as const;
-  return { filter: { propertyFilter } };
+  return sinceQuery(field, value);
 }
 
 function refusal({ table, snapshot }: ModelDimension, entities: readonly BadEntity[], total: number): InputError {

@@ -9,7 +9,7 @@ export interface Watermark {
   readonly revision: bigint;
   /** Where the last sync got to, even if the tables or their columns have changed since. */
   readonly lastRevision: bigint;
-  /** The `source` for a load that brings the mark to `revision`. */
+  /** The `source` for a load that brings the watermark to `revision`. */
   sourceAt(revision: bigint): string;
 }
 
@@ -22,8 +22,22 @@ export async function readWatermark(
     latestSource(stores, dimension, WATERMARK_PREFIX),
     ...SQL_STORE_NAMES.map((name) => stores[name]?.reads.createdAt(dimension)),
   ]);
-  const stem = `${watermarkScope(database, dimension)}:${created.join(":")}:`;
-  const lastRevision = BigInt(/:(\d+)$/.exec(last ?? "")?.[1] ?? 0);
+  return watermarkOf(watermarkScope(database, dimension), created, last);
+}
+
+/**
+ * `created` says when the table was made in each SQL store, and `last` is the `source` of the last sync's load. That
+ * source counts only if it was written for the same scope and the same tables.
+ */
+export function watermarkOf(scope: string, created: readonly (string | undefined)[], last = ""): Watermark {
+  const stem = `${scope}:${created.join(":")}:`;
+  const lastRevision = BigInt(/:(\d+)$/.exec(last)?.[1] ?? 0);
   const revision = last === `${stem}${lastRevision}` ? lastRevision : 0n;
   return { revision, lastRevision, sourceAt: (next) => `${stem}${next}` };
+}
+
+/** The revision up to which a sync may skip entities. `now` is Datastore's present revision. */
+export function skippedRevision({ revision }: Watermark, now: bigint, isFull = false): bigint {
+  // A watermark from the future belongs to a database that has since been replaced.
+  return isFull || revision > now ? 0n : revision;
 }

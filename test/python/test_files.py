@@ -1,95 +1,34 @@
-import base64
-import json
-import re
-from pathlib import Path
+"""Beam's part in reading files. test/e2e/engine/files.test.ts has the rules by which they are found and split."""
+
 from typing import Any
 
 import pytest
 
-from starform_pipelines.checker import RowChecker
-from starform_pipelines.errors import InputError
-from starform_pipelines.files import read_file, text, text_records
-from starform_pipelines.files.reading import Reading, RowShape
-from starform_pipelines.records import Record
-from starform_pipelines.values import BadRow
-from starform_pipelines.values.refusal import quote
-from warehouse import check
+from starform_pipelines import engine
+from warehouse import Warehouse
 
 
-def records_of(path: Path) -> list[Record]:
-    reading = Reading(str(path), RowShape(keep_unknown=True), {})
-    return [record for batch in read_file(0, str(path), reading) for record in batch]
+def test_large_files_are_read_in_parts_beside_whole_ones(warehouse: Warehouse, monkeypatch: pytest.MonkeyPatch) -> None:
+    items, asked = engine.items, list[str]()
 
+    def with_small_parts(run: Any, name: str, /, **args: Any) -> Any:
+        asked.append(name)
+        return items(run, name, **args, partBytes=200)
 
-def outcome(case: dict[str, Any], path: Path) -> dict[str, Any]:
-    """As test/rows/outcome.ts gives it."""
-    path.write_bytes(base64.b64decode(case["bytes"]))
-    manifest: Any = {"pipeline": {"fields": case["fields"], "keys": [], "files": case["read"]}}
-    checker = RowChecker(manifest)
-    found: dict[str, Any] = {"rows": [], "bad": [], "notices": []}
-    reading = Reading("", RowShape.of(manifest["pipeline"]), case["read"], lambda it: found["notices"].append(it[2:]))
-    try:
-        records = [record for batch in read_file(0, str(path), reading) for record in batch]
-    except InputError as error:
-        return {"rows": [], "bad": [], "notices": [], "refusal": str(error).replace(f"{path}: ", "")}
-    for record in records:
-        try:
-            [(_, row)] = check(checker, record)
-            found["rows"].append({name: value for name, value in row.items() if value is not None})
-        except BadRow as bad:
-            places = [each["column"] and f", column {quote(each['column'])}" for each in bad.problems]
-            pairs = zip(places, bad.problems, strict=True)
-            found["bad"] += sorted(f"line {record.place['line']}{place}: {each['reason']}." for place, each in pairs)
-    return found
+    monkeypatch.setattr(engine, "items", with_small_parts)
+    rows = [{"id": 7000 + number, "day": "01/02/2024"} for number in range(20)]
+    # Only the last line settles the order of the dates, and it replaces the first.
+    warehouse.put("parts/a.json", *rows, {"id": 7000, "day": "31/01/2024"})
+    warehouse.put("parts/deep/er/b.ndjson", {"id": 7020, "day": "2024-03-01"})
+    warehouse.put("parts/deep/c.txt", "no row")
+    # This one is surveyed, and then read whole.
+    latin = "".join(f'{{"id": {7021 + number}, "order": "Zoë", "day": "2024-04-01"}}\n' for number in range(10))
+    (warehouse.folder / "parts/d.json").write_text(latin, encoding="windows-1252")
 
-
-def comparable(found: dict[str, Any]) -> dict[str, Any]:
-    """Less a JSON parser's own words, and what follows the name of an unknown column."""
-    rest = re.compile("(?<=not valid JSON).*|(?<=there is no such column).*")
-    bad = [rest.sub("", line) for line in found["bad"]]
-    return {**found, "bad": bad, "refusal": rest.sub("", found.get("refusal", ""))}
-
-
-@pytest.mark.parametrize(("piece_length", "head_length"), [(64 * 1024, 32 * 1024), (101, 1024)])
-def test_files_give_the_rows_refusals_and_notices_of_starform_load(
-    prepared: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch, piece_length: int, head_length: int
-) -> None:
-    monkeypatch.setattr(text, "_PIECE_LENGTH", piece_length)
-    monkeypatch.setattr(text_records, "_HEAD_LENGTH", head_length)
-    cases = json.loads((prepared / "files.json").read_bytes())
-    assert len(cases) > 500
-    for case in cases:
-        assert comparable(outcome(case, tmp_path / "file")) == comparable(case["outcome"]), case["name"]
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "Team,Goals For\nA,1\nB,2\n",
-        "League table, 2024\n\nTeam;Goals For\nA;1\nB;2\n",
-        "League table,\nTeam,Goals For\nA,1\nB,2\n",
-        "sep=|\r\nTeam| Goals For \r\nA|1\r\nB|2\r\n",
-    ],
-)
-def test_a_transform_gets_any_columns(tmp_path: Path, content: str) -> None:
-    (tmp_path / "a.csv").write_text(content, newline="")
-    assert [record.row for record in records_of(tmp_path / "a.csv")] == [
-        {"Team": "A", "Goals For": "1"},
-        {"Team": "B", "Goals For": "2"},
-    ]
-
-
-@pytest.mark.parametrize(
-    ("content", "reason"),
-    [
-        (b"PK\x03\x04....", "Excel workbook"),
-        (b"Obj\x01 no more", "Avro|cut short"),
-        (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x4b", "cut short"),
-        ("a,b\né,1\n".encode() + b"\xe9,2\n", "Line 3 is not valid UTF-8"),
-        (b'[{"a": 1}, {"a"', "ends inside the row that starts on line 1"),
-    ],
-)
-def test_a_file_is_refused_by_name_and_cause(tmp_path: Path, content: bytes, reason: str) -> None:
-    (tmp_path / "data").write_bytes(content)
-    with pytest.raises(InputError, match=f"/data: .*({reason})"):
-        records_of(tmp_path / "data")
+    assert warehouse.run("thing", "2024-05-05", files="parts/**/*.{json,ndjson}") == {"read": 32, "accepted": 32}
+    assert asked.count("settleParts") == 2
+    days = warehouse.both("COUNT(*)", "thing", "WHERE id BETWEEN 7000 AND 7099 GROUP BY day ORDER BY day")
+    assert days == [(1,), (19,), (1,), (10,)]
+    notices = "\n".join(warehouse.notices("thing", "2024-05-05"))
+    assert notices.count('a.json: Its dates have the day first, as "31/01/2024" on line 21 shows') == 1
+    assert notices.count("d.json: It is not UTF-8") == 1

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { asFlag } from "../../../cli/read-options.ts";
-import { ensureBeam } from "../../../local/beam/index.ts";
+import { readForTransform } from "../../../engine/records.ts";
 import { InputError } from "../../../model/errors.ts";
 import { findTable } from "../../../model/tables.ts";
 import type { Field, Row } from "../../../model/types.ts";
@@ -18,7 +18,8 @@ import { openParquet } from "../../../rows/formats/parquet/index.ts";
 import { BadRow } from "../../../rows/values/index.ts";
 import { parseModel } from "../../../schema/load.ts";
 import { locateFiles } from "../../../stores/storage/locate.ts";
-import { REPOSITORY } from "../../support/cli.ts";
+import { manifestOfSchema, recordedCall, runOf } from "../../engine/support.ts";
+import { inParts, whole } from "../../rows/in-parts.ts";
 import { ensureWriters } from "./support.ts";
 
 const { fields: FIELDS } = findTable(
@@ -154,7 +155,7 @@ describe("binary files, as other programs write them", () => {
   describe("Parquet and Avro", () => {
     it("keep every digit, microsecond and nested value, in each codec and encoding", async () => {
       const names = named(/^types-/);
-      assert.equal(names.length, 14);
+      assert.equal(names.length, 16);
       for (const name of names) assert.deepEqual(await read(name), { rows: EVERY_TYPE, bad: [], notices: [] }, name);
     });
 
@@ -177,6 +178,10 @@ describe("binary files, as other programs write them", () => {
     it("read INT96 in any year, and unsigned integers", async () => {
       assert.deepEqual((await read("far-int96.parquet")).rows, [{ at: MOMENTS[0] }, { at: MOMENTS[1] }]);
       assert.deepEqual((await read("unsigned.parquet")).rows, [{ long: "4294967295", large: "18446744073709551615" }]);
+    });
+
+    it("take a type of JDBC's beside Avro's own", async () => {
+      assert.deepEqual((await read("jdbc.avro")).rows, [{ name: "a" }]);
     });
 
     it("keep rows together across pages, row groups and blocks", async () => {
@@ -225,30 +230,46 @@ describe("binary files, as other programs write them", () => {
     });
   });
 
-  it("gives a pipeline the same rows, bad rows and refusals", async () => {
-    const whole = [...named(/^(types|nanos|far|many|unsigned|empty)\b/), "hive", "hive/*/*/*"];
-    const cut = ["many.parquet", "many.avro"].flatMap((name) =>
-      [0, 5000].map((length) => written(`cut-${length}-${name}`, readFileSync(join(folder, name)).subarray(0, length))),
-    );
-    const paths = [...whole, ...cut, "other.orc"].map((name) => join(folder, name));
-    const output = execFileSync(
-      (await ensureBeam()).python,
-      ["-B", join(import.meta.dirname, "read_files.py"), JSON.stringify(FIELDS), ...paths],
-      { env: { ...process.env, PYTHONPATH: join(REPOSITORY, "pipelines") }, encoding: "utf8", maxBuffer: 2 ** 26 },
-    );
-    const results = JSON.parse(output) as { rows?: Row[]; bad?: number[]; refusal?: string }[];
-    for (const name of whole) {
-      const { rows, bad } = await read(name);
-      const python = results.shift()!;
-      assert.deepEqual(python.rows?.map(filled) ?? python.refusal, rows, name);
-      assert.deepEqual(
-        python.bad,
-        bad.map((text) => Number(/line (\d+)/.exec(text)![1])),
-        name,
-      );
+  describe("in a pipeline", () => {
+    const schema = `facts: [{ name: sale, source: { files: "*" }, schema: [{ name: day, type: DATE }] }]`;
+
+    /** The line that Python gets for each record. */
+    async function forTransform(path: string): Promise<string[]> {
+      const call = recordedCall();
+      const work = { kind: "file", number: 0, file: { path } } as const;
+      const run = runOf(manifestOfSchema(schema, "sale"));
+      await readForTransform({ ...run, pipeline: { ...run.pipeline, transform: "any:function" } }, { work }, call);
+      return call.items.flatMap(({ blobs }) => String(blobs[0]).split("\n"));
     }
-    for (const name of cut) assert.match(results.shift()!.refusal!, new RegExp(`${name}: The \\w+ file is damaged`));
-    assert.match(results.shift()!.refusal!, /It is an ORC file/);
+
+    it("give a transform the types that fastavro and pyarrow give, but Parquet's times as text", async () => {
+      const paths = named(/^(types-(none|null)|lookalikes|unsigned)\./).map((name) => join(folder, name));
+      const lines = await Promise.all(paths.map(async (path) => [path, await forTransform(path)]));
+      const output = execFileSync((await ensureWriters()).python, [join(import.meta.dirname, "compare_types.py")], {
+        input: JSON.stringify(Object.fromEntries(lines)),
+      });
+      const pairs = Object.entries(JSON.parse(String(output)) as Record<string, string[]>);
+      assert.equal(pairs.length, 5);
+      for (const [path, [given, expected]] of pairs) assert.equal(given, expected, path);
+    });
+
+    it("give a transform nanoseconds as text, and only those folders that are columns", async () => {
+      assert.equal((await forTransform(join(folder, "nanos.avro")))[1], '{"at":"2024-03-01T00:00:00.123456789Z"}');
+      const [file] = await locateFiles([join(folder, "hive")]);
+      assert.deepEqual(await forTransform(file!.path), ['{"long":3,"day":"2024-03-01"}']);
+    });
+
+    it("give the same rows, lines and notices in parts as whole, or leave a damaged file to one reader", async () => {
+      const shape = { fields: FIELDS, columns: FIELDS };
+      const path = join(folder, "many.avro");
+      const expected = await whole(path, shape, {});
+      assert.equal(expected.records.length, 3000);
+      for (const partBytes of [301, 5000]) assert.deepEqual(await inParts(path, shape, {}, partBytes), expected);
+      const cut = join(folder, written("cut-parts.avro", readFileSync(path).subarray(0, -9)));
+      assert.equal(await inParts(cut, shape, {}, 5000), "whole");
+      assert.equal(await inParts(path, { fields: FIELDS.slice(0, 1) }, {}, 5000), "whole");
+      assert.equal(await inParts(join(folder, "many.parquet"), shape, {}, 500), "whole");
+    });
   });
 
   describe("a workbook", () => {
@@ -321,7 +342,7 @@ describe("binary files, as other programs write them", () => {
   it("refuses damage that a checksum shows, and fails on no other damage but with a refusal", async () => {
     const guarded = ["many.parquet", "many.avro", "1900.xlsx"];
     for (const name of [...guarded, "types-encodings.parquet", "types-snappy.parquet", "types-null.avro"]) {
-      const [bytes, whole] = [readFileSync(join(folder, name)), await read(name)];
+      const [bytes, sound] = [readFileSync(join(folder, name)), await read(name)];
       let refusals = 0;
       for (let part = 1; part < 40; part++) {
         const at = Math.floor((bytes.length * part) / 40);
@@ -330,7 +351,7 @@ describe("binary files, as other programs write them", () => {
           assert.ok(error instanceof InputError, error.stack);
           refusals++;
         });
-        if (result && guarded.includes(name)) assert.deepEqual(result.rows, whole.rows, `${name} at ${at}`);
+        if (result && guarded.includes(name)) assert.deepEqual(result.rows, sound.rows, `${name} at ${at}`);
       }
       assert.ok(refusals > 10, name);
     }

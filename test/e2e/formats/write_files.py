@@ -113,7 +113,7 @@ def write_every_type() -> None:
     }
     parquet("types-encodings", table, use_dictionary=False, column_encoding=encodings)
     rows = [{name: [*values, None][index] for name, (_, _, values) in COLUMNS.items()} for index in range(3)]
-    for codec in ("null", "deflate", "snappy", "zstandard"):
+    for codec in ("null", "deflate", "snappy", "zstandard", "bzip2", "xz"):
         avro(f"types-{codec}", {name: ["null", kind] for name, (_, kind, _) in COLUMNS.items()}, rows, codec=codec)
 
 
@@ -143,6 +143,36 @@ def write_edges() -> None:
     )
     (FOLDER / "hive/_SUCCESS").touch()
     (FOLDER / "hive/day=2024-03-01/.part.crc").write_bytes(b"crc\0")
+
+
+def write_lookalikes() -> None:
+    """Values that only their declared type tells apart."""
+    suit = {"type": "enum", "name": "Suit", "symbols": ["A"]}
+    moments = [logical("int", "date"), logical("long", "local-timestamp-micros")]
+    union = ["null", "double", "string", *moments, logical("bytes", "decimal", precision=4, scale=0)]
+    values = [3.0, "2024-03-01", date(2024, 3, 1), datetime.fromisoformat("2024-03-01T10:00"), Decimal(3), None]
+    types = {
+        "value": union,
+        "7": {"type": "map", "values": {"type": "array", "items": union}},
+        "single": "float",
+        "count": "int",
+        "suit": suit,
+        "opens": logical("int", "time-millis"),
+        "id": logical("fixed", "uuid", name="Id", size=16),
+    }
+    floats = [0.1, 3.0, -0.0, float("inf"), float("nan"), 1e21]
+    same = {"7": {"b": values, "1": []}, "count": 3, "suit": "A", "opens": time(8, 30), "id": ID.bytes}
+    rows = [{"value": value, "single": single, **same} for value, single in zip(values, floats, strict=True)]
+    avro("lookalikes", types, rows)
+    columns = {
+        "double": floats,
+        "7": pa.array(floats, pa.float32()),
+        "by_number": pa.array([{2: 3.0, 1: None}] * 6, pa.map_(pa.int32(), pa.float64())),
+        "by_decimal": pa.array([{Decimal("1.50"): [3]}] * 6, pa.map_(pa.decimal128(4, 2), pa.list_(pa.int8()))),
+        "whole": pa.array([Decimal(3)] * 6, pa.decimal128(4, 0)),
+    }
+    parquet("lookalikes", pa.table(columns))
+    avro("jdbc", {"name": {"type": "string", "sqlType": 12}}, [{"name": "a"}])
 
 
 def write_workbooks() -> None:
@@ -202,4 +232,5 @@ def write_workbooks() -> None:
 
 write_every_type()
 write_edges()
+write_lookalikes()
 write_workbooks()
