@@ -74,8 +74,7 @@ export async function check(run: Run, { work, step, asRows, mayWait }: CheckRequ
 /** For a table that looks up its own rows: emits the members that these records are, as `{lookup, entries}`. */
 export async function learn(run: Run, { work }: Pick<CheckRequest, "work">, call: Call): Promise<void> {
   const completer = new RowCompleter(rulesOf(run), { finders: [], findsOwnMembers: true });
-  // The notices come when the same work is checked.
-  for await (const records of convertedRecords(run, work, { ...call, notice: () => undefined })) {
+  for await (const records of convertedRecords(run, work, call)) {
     const members = records.flatMap(({ batch, record, rows }) =>
       (rows instanceof BadRow ? [] : rows).flatMap((row, index) =>
         completer.ownMembers(row).map((member) => ({ ...member, position: batch.positionOf(record) + BigInt(index) })),

@@ -17,6 +17,7 @@ const tagged = (type: string, content: unknown): object => ({ [TAG]: [type, cont
 export const toPython = (row: object): string => JSON.stringify(plain(row));
 
 function plain(value: unknown): unknown {
+  if (Object.is(value, -0)) return tagged("number", "-0");
   if (typeof value === "number") return Number.isFinite(value) ? value : tagged("float", String(value));
   if (typeof value === "bigint") return tagged("number", String(value));
   if (typeof value !== "object" || value === null) return value;

@@ -6,7 +6,7 @@ import { FILE_REQUESTS } from "./files/index.ts";
 import { indexMembers, listLookups } from "./members.ts";
 import type { Call } from "./protocol.ts";
 import { exportableQuery, renderQuery } from "./query.ts";
-import { readForTransform } from "./records.ts";
+import { readRecords } from "./read.ts";
 import type { Run } from "./run.ts";
 import { describeFindings, judgeBadRows } from "./verdict.ts";
 
@@ -18,7 +18,7 @@ export const REQUESTS: Readonly<Record<string, Handler>> = {
   exportableQuery,
   ...FILE_REQUESTS,
   ...ENTITY_REQUESTS,
-  readForTransform,
+  readRecords,
   listLookups,
   indexMembers,
   learn,

@@ -26,7 +26,7 @@ export const asReadKey: Wording = ({ option, values }) => {
   if (option === "onBadRow") return "use `starform load` with --rejects FILE";
   const key = option.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   const fixed = { header: ["false"], ignoreUnknown: ["true"] }[option as string];
-  const written = values?.map((value) => (/^[a-z][\w/-]*$/i.test(value) ? value : JSON.stringify(value)));
+  const written = values?.map((value) => (/^(?!(?:null|true|false)$)[a-z][\w/-]*$/i.test(value) ? value : JSON.stringify(value)));
   const settings = (fixed ?? written)?.map((value) => `\`${key}: ${option === "nulls" ? `[${value}]` : value}\``);
   return `set ${settings?.join(" or ") ?? `\`${key}\``} in the table's \`read\``;
 };

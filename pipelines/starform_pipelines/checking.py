@@ -10,7 +10,7 @@ import apache_beam as beam
 from apache_beam.metrics import Metrics
 
 from . import engine
-from .members import answer, member_views
+from .members import answer, finds_own_rows, member_views
 from .notices import METRICS
 from .run import Run
 from .user_transform import load_transform
@@ -46,10 +46,11 @@ def _work_of_rows(rows: Any, transform: Any) -> Any:
     return work_of_rows(rows, load_transform(transform) if transform else None)
 
 
-class TransformRecords(beam.PTransform):
+class ReadRecords(beam.PTransform):
     """Takes units of work, and notices as text, and gives what `CheckRows` takes.
 
-    Without a transform, no record passes through Python: the engine reads and checks each unit in one request.
+    Most work passes as it is, and the engine then reads and checks each unit in one request. Records are read here if a
+    transform needs them, or if the table looks up its own rows, which takes two passes over the same records.
     """
 
     def __init__(self, run: Run) -> None:
@@ -57,15 +58,13 @@ class TransformRecords(beam.PTransform):
         self._run = run
 
     def expand(self, work: beam.PCollection[Any]) -> beam.PCollection[Any]:
-        if "transform" not in self._run.pipeline:
+        run = self._run
+        transform = run.pipeline.get("transform")
+        if not (transform or finds_own_rows(run)):
             return work
-        return (
-            work
-            | beam.FlatMap(_read, self._run)
-            # One worker reads a file, and any worker transforms its records.
-            | "Spread the records" >> beam.Reshuffle()
-            | beam.Map(_transform, self._run.pipeline["transform"])
-        )
+        # One worker reads a file, and any worker transforms and checks its records.
+        records = work | beam.FlatMap(_read, run) | "Spread the records" >> beam.Reshuffle()
+        return records | beam.Map(_transform, transform) if transform else records
 
 
 def _read(work: Any, run: Run) -> Iterable[Any]:

@@ -14,11 +14,14 @@ from .work import BATCH_SIZE, BLOBS, Work, request, work_of_rows
 _VIEWS_PER_LOOKUP = 3
 
 
+def finds_own_rows(run: Run) -> bool:
+    return any(lookup["findsOwnRows"] for lookup in engine.call(run, "listLookups"))
+
+
 def member_views(run: Run, work: beam.PCollection[Any]) -> list[beam.pvalue.AsSideInput]:
     """The side inputs that `answer` takes."""
     lookups = engine.call(run, "listLookups")
-    learns = any(lookup["findsOwnRows"] for lookup in lookups)
-    own = work | "Learn the run's own rows" >> beam.FlatMap(_own_members, run) if learns else None
+    own = work | "Learn the run's own rows" >> beam.FlatMap(_own_members, run) if finds_own_rows(run) else None
     views = []
     for number, lookup in enumerate(lookups):
         name = f"{lookup['table']} ({number})"

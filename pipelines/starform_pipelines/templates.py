@@ -7,7 +7,7 @@ from apache_beam.options.pipeline_options import PipelineOptions
 
 from . import engine
 from .bigquery import ReadUserSql
-from .checking import CheckRows, TransformRecords
+from .checking import CheckRows, ReadRecords
 from .datastore import plan_sync
 from .files import plan_load
 from .run import Run
@@ -19,12 +19,12 @@ from .user_transform import load_transform
 
 def _load(pipeline: beam.Pipeline, run: Run) -> None:
     work, source = plan_load(pipeline, run)
-    _ = work | TransformRecords(run) | CheckRows(run) | CommitRows(run, source)
+    _ = work | ReadRecords(run) | CheckRows(run) | CommitRows(run, source)
 
 
 def _sync(pipeline: beam.Pipeline, run: Run) -> None:
     work, watermark = plan_sync(pipeline, run)
-    _ = work | TransformRecords(run) | CheckRows(run) | CommitRows(run, watermark)
+    _ = work | ReadRecords(run) | CheckRows(run) | CommitRows(run, watermark)
 
 
 def _query(pipeline: beam.Pipeline, run: Run) -> None:

@@ -44,7 +44,7 @@ def work_of_rows(rows: Sequence[Any], transform: Transform | None = None) -> Wor
 
 def read_records(run: Run, work: Work) -> Iterator[Work | str]:
     """Gives the records as units of work that `with_outputs` takes, and the notices of reading them."""
-    for item in request(run, "readForTransform", work):
+    for item in request(run, "readRecords", work):
         yield item if isinstance(item, str) else {**item.value, BLOBS: item.blobs}
 
 

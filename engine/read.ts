@@ -3,8 +3,8 @@ import { batchToPython } from "./python-records.ts";
 import type { Run } from "./run.ts";
 import { batchesOf, type Work } from "./work.ts";
 
-/** Reads the work's records, and emits them as new units of work for Python to transform. */
-export async function readForTransform(run: Run, { work }: { readonly work: Work }, call: Call): Promise<void> {
+/** Reads the work's records, and emits them as new units of work, which Beam can keep and Python can transform. */
+export async function readRecords(run: Run, { work }: { readonly work: Work }, call: Call): Promise<void> {
   for await (const batch of batchesOf(run, work, call)) {
     if (batch.records.length === 0) continue;
     const { work: records, rows } = batchToPython(batch);
