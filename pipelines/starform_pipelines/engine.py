@@ -93,7 +93,7 @@ class _Engine:
         # Only this user may enter the folder, and so reach the socket.
         folder = tempfile.mkdtemp(prefix="starform-")
         self._address = f"{folder}/engine"
-        command = [os.environ.get("STARFORM_NODE", "node"), os.environ.get("STARFORM_ENGINE", str(_SCRIPT))]
+        command = [os.environ.get("STARFORM_NODE", "node"), str(_SCRIPT)]
         try:
             self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         except OSError as error:

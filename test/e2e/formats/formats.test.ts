@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { asFlag } from "../../../cli/read-options.ts";
-import { readForTransform } from "../../../engine/records.ts";
+import { readRecords } from "../../../engine/read.ts";
 import { InputError } from "../../../model/errors.ts";
 import { findTable } from "../../../model/tables.ts";
 import type { Field, Row } from "../../../model/types.ts";
@@ -238,7 +238,7 @@ describe("binary files, as other programs write them", () => {
       const call = recordedCall();
       const work = { kind: "file", number: 0, file: { path } } as const;
       const run = runOf(manifestOfSchema(schema, "sale"));
-      await readForTransform({ ...run, pipeline: { ...run.pipeline, transform: "any:function" } }, { work }, call);
+      await readRecords({ ...run, pipeline: { ...run.pipeline, transform: "any:function" } }, { work }, call);
       return call.items.flatMap(({ blobs }) => String(blobs[0]).split("\n"));
     }
 
