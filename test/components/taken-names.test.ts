@@ -39,7 +39,7 @@ describe("a store whose name is taken", () => {
   it("is left to the deploy where Google will not say", async () => {
     const denied = () => Promise.reject(new Error("The API is off."));
     const claim = { stack: "s", datasets: [], database: false };
-    const around = { datastore: denied, occupants: denied };
+    const around = { datastore: denied, datasetContents: denied };
     assert.deepEqual(await takenNames({}, { ...DATASET, ...DATABASE }, claim, around), []);
   });
 });
