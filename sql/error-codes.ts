@@ -104,8 +104,11 @@ export interface SqlFailure {
 
 const CODE = String.raw`\[STARFORM:(${Object.keys(ERROR_CODES).join("|")})\] `;
 
+/** When BigQuery cannot convert a user's value, it shows that value after `value: ` or a quote. */
+const NOT_QUOTED = String.raw`(?<!value: |['"])`;
+
 /** Users' values stand in double quotes, as JSON. Skipping those keeps a value from ending the message early. */
-const FRAMED = String.raw`${CODE}((?:"(?:[^"\\]|\\.)*"|[^"])*?) \[STARFORM:END\]`;
+const FRAMED = String.raw`${NOT_QUOTED}${CODE}((?:"(?:[^"\\]|\\.)*"|[^"])*?) \[STARFORM:END\]`;
 
 /** MySQL quotes only 200 characters of the bad setting that carries our message, so there its closing quote is the end. */
 const QUOTED_BY_MYSQL = String.raw`(?<=Variable 'sql_mode' can't be set to the value of ')${CODE}(.*)(?=')`;

@@ -15,7 +15,7 @@ const MESSAGES: readonly (readonly [ErrorCode, string])[] = [
   ["STAGING_CHANGED", "the staging table was changed during the load, so nothing was loaded. Run the load again"],
   ["STAGING_CHANGED", "the staging table was changed during the run. Run it again"],
   ["FILES_LOADED_MEANWHILE", "another run has meanwhile loaded some of these files, .*? Run it again"],
-  ["ERASED_MEANWHILE", "Rows of the table, or rows that it refers to, were erased after .*? and run it again."],
+  ["ERASED_MEANWHILE", "Rows of the table(?:, or rows that it refers to,)? were erased after .*? and run it again."],
   ["SOURCE_CHANGED", "this source was already loaded with other rows, .*? by which to replace them"],
   ["TOO_MANY_PARTITIONS_IN_LOAD", "The rows lie in ', .*? the table a coarser partition"],
   ["TOO_MANY_PARTITIONS_IN_TABLE", String.raw`The rows would give \S+ ', .*? the table a coarser partition`],
