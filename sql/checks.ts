@@ -24,8 +24,8 @@ export interface Assertion extends Check {
   readonly recent?: RecentCheck;
 }
 
-interface Scope {
-  /** Whether a merge can break it only in the partitions that it writes. */
+interface CheckScope {
+  /** Whether a merge can break the check only in the partitions that it writes. */
   readonly isLocal: boolean;
   readonly dimension?: Table;
 }
@@ -34,8 +34,10 @@ interface Dialect {
   readonly store: Check["store"];
   identifier(name: string): string;
   /** Makes a check of a table from `sql`, which gets what to put after FROM. */
-  check(table: Table, sql: (rows: string) => string, scope: Scope): Pick<Assertion, "sql" | "recent">;
-  /** What to put after FROM to read the keys that a reference may hold. Nothing, if this store cannot know them. */
+  check(table: Table, sql: (rows: string) => string, scope: CheckScope): Pick<Assertion, "sql" | "recent">;
+  /**
+   * Gives what to put after FROM to read the keys that a reference may hold, or nothing if this store cannot know them.
+   */
   keysOf(reference: Reference): string | undefined;
   /** What to do about a repeated key. */
   remedyOf?(table: Table): string | undefined;
@@ -47,14 +49,14 @@ export const TOTAL_COLUMN = "_starform_total";
 
 const ROW = "_starform_row";
 
-/** The quoted path of each table, view and function, by its name. */
+/** Gives the quoted path of each table, view and function, by its name. */
 export function bigQueryNames(model: Model, project: string, datasets: Datasets): Record<string, string> {
   const views = bigQueryViews(model, project, datasets).map(({ dataset, name }) => ({ dataset, table: name }));
   const refs = [...bigQueryTables(model, datasets), ...views];
   return Object.fromEntries(refs.map(({ dataset, table }) => [table, bigquery.tablePath({ project, dataset, table })]));
 }
 
-/** Like `renderTemplate`, where a table's value brings its own quotes: backticks round its `{name}` are dropped. */
+/** Like `renderTemplate`, but drops the backticks around a table's `{name}`, because a table's path brings its own. */
 export function renderWithTables(sql: string, values: Readonly<Record<string, string>>): string {
   const unquoted = sql.replace(/`(\{([^{}`]+)\})`/g, (quoted, bare: string, name: string) =>
     Object.hasOwn(values, name) && values[name]?.startsWith("`") ? bare : quoted,
@@ -72,7 +74,7 @@ export function bigQueryChecks(model: Model, project: string, datasets: Datasets
       if (!isStaged(table)) return { sql: whole };
       return { sql: whole, recent: { table, datasets, dimension, sql: isLocal ? sql(recentRows(table, ref)) : whole } };
     },
-    remedyOf: (table) => brokenPromise(table, bigquery.tablePath({ project, ...finalRef(table, datasets) })),
+    remedyOf: (table) => movedTooFarRemedy(table, bigquery.tablePath({ project, ...finalRef(table, datasets) })),
     keysOf: ({ dimension, key, isDeclared }) =>
       (isDeclared ? tableMembers : knownMembers)(dimension, [key], datasets, project),
     paths: () => bigQueryNames(model, project, datasets),
@@ -91,7 +93,7 @@ export function mysqlChecks(model: Model): Assertion[] {
   });
 }
 
-/** Every row of a table, for comparing the stores. */
+/** Selects every row of a table, for comparing the stores. */
 export function bigQueryRows(table: Table, datasets: Datasets): string {
   const columns = table.fields.map(({ name }) => `${ROW}.${bigquery.identifier(name)}`);
   return `SELECT ${columns.join(", ")} FROM ${wholeTable(table, finalRef(table, datasets))} AS ${ROW}`;
@@ -100,7 +102,7 @@ export function bigQueryRows(table: Table, datasets: Datasets): string {
 export const mysqlRows = ({ fields, table }: Table): string =>
   `SELECT ${mysql.columnList(fields)} FROM ${mysql.identifier(table)}`;
 
-/** A few of the offending rows, each with the number of all of them. Valid in both stores. */
+/** Selects a few of the offending rows, each with the number of all of them. The query is valid in both stores. */
 export function sampleQuery({ sql }: Pick<Assertion, "sql">, size: number): string {
   return `SELECT ${ROW}.*, COUNT(*) OVER () AS ${TOTAL_COLUMN} FROM ${subquery(sql)} AS ${ROW} LIMIT ${size}`;
 }
@@ -114,16 +116,22 @@ export function assertStatement({ name, table, sql }: Assertion): string {
 /** How many offending rows a check shows, unless it is told. */
 export const USUAL_SAMPLES = 5;
 
-/** Like `sampleQuery`, of what was merged lately. If nothing was, its one row has a total of 0; if the check passes, of NULL. */
+/**
+ * Like `sampleQuery`, but reads only what was merged lately. If nothing was merged, it gives one row with a total of 0.
+ * If the check passes, it gives one row with a total of NULL.
+ */
 export const sampleScript = (recent: RecentCheck, size: number, window?: Window): string =>
   sampleRecent(recent, sampleQuery(recent, size), `SELECT 0 AS ${TOTAL_COLUMN}`, window);
 
-/** Like `assertStatement`, of what was merged since the check last passed, if it can be. */
+/** Like `assertStatement`, but reads only what was merged since the check last passed, if the check allows that. */
 export const assertScript = ({ recent, ...assertion }: Assertion): string =>
   recent ? assertRecent(recent, assertStatement({ ...assertion, sql: recent.sql })) : assertStatement(assertion);
 
-/** A merge does not look for a key beyond `moves_within`, so a row that moves further is added beside its old self. */
-function brokenPromise(table: Table, path: string): string | undefined {
+/**
+ * Gives the remedy for a repeated key in a table with `moves_within`. A merge does not look for a key beyond that
+ * margin, so a row that moves further is added beside its old copy.
+ */
+function movedTooFarRemedy(table: Table, path: string): string | undefined {
   const { partition, uniqueKey, versionField } = table;
   const days = marginOf(table);
   if (days === undefined || !partition || uniqueKey.includes(partition.field)) return undefined;
@@ -172,7 +180,8 @@ function keyChecks(table: Table, { store, identifier, check, remedyOf }: Dialect
   const found: Omit<Assertion, "store">[] = [];
   if (uniqueKey.length > 0) {
     const name = `key (${uniqueKey.join(", ")}) is unique and not NULL`;
-    // A merge has itself looked for its keys in the other partitions, or was promised that they are not there.
+    // This check is local, because a merge has itself looked for its keys in the other partitions, or `moves_within`
+    // promises that they are not there.
     found.push({ name, ...check(table, duplicates(uniqueKey, "fail"), { isLocal: true }), remedy: remedyOf?.(table) });
   }
   if (ids.length > 0 && !idsAreKey)

@@ -4,7 +4,7 @@ import type { BigQueryField } from "./bigquery/fields.ts";
 export interface ColumnSource {
   /** The column as it will be. */
   readonly field: BigQueryField;
-  /** The column as it is. Absent: it is new. */
+  /** The column as it is now. It is absent if the column is new. */
   readonly from?: BigQueryField;
   /** The value, as text, that takes the place of NULL. */
   readonly fill?: string;
@@ -12,6 +12,6 @@ export interface ColumnSource {
   readonly members?: readonly ColumnSource[];
 }
 
-/** Whether a value of it is written as JSON, in either store's constants. */
+/** Whether the column's constants, such as its backfill, are written as JSON. */
 export const isStructured = ({ mode, type }: ColumnSource["field"]): boolean =>
   mode === "REPEATED" || type === "RECORD" || type === "RANGE";

@@ -6,7 +6,10 @@ export interface DatastoreIndex {
   readonly fields: readonly { readonly name: string; readonly direction: "asc" | "desc" }[];
 }
 
-/** Datastore's built-in indexes sort on one property, but not within an ancestor. Only that needs one of ours. */
+/**
+ * Datastore's built-in indexes can sort on one property, but not within an ancestor. So only kinds with an ancestor
+ * need ours.
+ */
 export function datastoreIndexes(model: Model): DatastoreIndex[] {
   return model.dimensions
     .filter((dimension) => dimension.ancestor)

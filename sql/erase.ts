@@ -7,6 +7,9 @@ export interface Match {
   readonly values: readonly (readonly Value[])[];
 }
 
-/** A load may have read an erased row before the erasure, and would stage it afterwards. */
+/**
+ * A load may have read a row before it was erased, and would bring it back. So a load that began before an erasure is
+ * refused.
+ */
 export const ERASED_MEANWHILE_MESSAGE =
   "Rows of the table, or rows that it refers to, were erased after this load began, so nothing was loaded. Leave those rows out, and run it again.";

@@ -13,7 +13,7 @@ export interface TablePurpose {
   readonly of: string;
 }
 
-/** Begins the names of bookkeeping, snapshots and scratch tables. */
+/** This prefix begins the names of Starform's bookkeeping, backups and scratch tables. */
 export const OWN_PREFIX = "_starform_";
 
 export const stagingName = (table: string): string => `${table}_staging`;
@@ -39,19 +39,22 @@ export const backupIdOf = (name: string): string | undefined =>
 /** The BigQuery dataset of each list. Two lists may share one. */
 export type Datasets = ByList<string>;
 
-/** The default names. With a model, also those of its further lists. */
+/** Gives the datasets' default names. With a model, it also names those of the optional lists that the model uses. */
 export function datasetNames(prefix?: string, model?: Model): Datasets {
   return byList(model ? listsIn(model) : STANDING_LISTS, (list) => (prefix ? `${prefix}_${list}` : list));
 }
 
-/** A list that the settings do not name, because it is not deployed yet, is taken to lie beside the facts. */
+/**
+ * If the settings do not name a list's dataset, because it is not deployed yet, its name is derived from that of the
+ * facts.
+ */
 export const datasetOfList = (list: ListName, datasets: Datasets): string =>
   datasets[list] ?? `${/^(.*_|)facts$/.exec(datasets.facts)?.[1] ?? `${datasets.facts}_`}${list}`;
 
-/** Each dataset once. */
+/** Gives each dataset once, since two lists may share one. */
 export const distinctDatasets = (datasets: Datasets): string[] => [
   ...new Set(listsIn(datasets).map((list) => datasetOfList(list, datasets))),
 ];
 
-/** How messages and maps name a table of BigQuery. */
+/** Gives the name by which messages and maps know a table of BigQuery. */
 export const pathOf = ({ dataset, table }: TableRef): string => `${dataset}.${table}`;

@@ -33,7 +33,7 @@ export function mysqlSeedMerge({ fields, table }: GeneratedDimension, source: st
   );
 }
 
-/** Only a migration removes rows, once it has checked that no fact refers to them. */
+/** Only a migration removes generated rows, once it has checked that no fact refers to them. */
 export function bigQuerySeedDelete(target: bigquery.TableRef, key: Field, values: readonly string[]): string {
   const list = values.map((value) => (key.type === "INTEGER" ? value : constant(bigQueryField(key), value)));
   return `DELETE FROM ${bigquery.tablePath(target)} AS _starform_target WHERE _starform_target.${bigquery.identifier(key.name)} IN (${list.join(", ")})`;

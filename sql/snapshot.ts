@@ -1,16 +1,16 @@
-/** Why a snapshot is refused. The leading store judges it when it is committed, by a row of these facts. */
+/** Why a snapshot is refused. The leading store decides that when it commits the snapshot. */
 import type { StagedTable } from "../model/types.ts";
 import type { ErrorCode, FailureCase, MessagePart } from "./error-codes.ts";
 
-/** A message, in which each fact stands for its value. */
-export type Parts<Value> = readonly (string | Value)[];
+/** The pieces of a message: plain text, and values, which may be text or SQL. */
+export type MessageParts<Value> = readonly (string | Value)[];
 
-export const refusedSnapshot = <Value>(table: Pick<StagedTable, "table">, why: Parts<Value>): Parts<Value> => [
-  `The snapshot of ${table.table} is refused, so nothing was loaded: `,
-  ...why,
-];
+export const refusedSnapshot = <Value>(
+  table: Pick<StagedTable, "table">,
+  why: MessageParts<Value>,
+): MessageParts<Value> => [`The snapshot of ${table.table} is refused, so nothing was loaded: `, ...why];
 
-export const tooOld = <Value>(asOf: Value, last: Value): Parts<Value> => [
+export const tooOld = <Value>(asOf: Value, last: Value): MessageParts<Value> => [
   "it is as of ",
   asOf,
   ", and the table has one as of ",
@@ -21,19 +21,19 @@ export const tooOld = <Value>(asOf: Value, last: Value): Parts<Value> => [
 /** No two time zones are further apart than this, so an export that is dated beyond it is a mistake. */
 export const MOST_DAYS_AHEAD = 2;
 
-export const tooFarAhead = <Value>(asOf: Value): Parts<Value> => [
+export const tooFarAhead = <Value>(asOf: Value): MessageParts<Value> => [
   "it is as of ",
   asOf,
   ", which is more than two days ahead. Check this machine's clock, or give the export its right time.",
 ];
 
-/** Ends the refusal that the caller can lift. */
+/** This question ends a refusal that may be due to a partial export. */
 export const MAY_BE_PARTIAL = "Is the export whole?";
 
 /** What differs between the stores' SQL. */
 interface Dialect {
   readonly textType: string;
-  /** The condition that `as_of` is too far in the future, for a store whose commit judges that. */
+  /** The condition that `as_of` is too far in the future. It is absent for a store whose commit does not check that. */
   readonly isFarAhead?: string;
 }
 

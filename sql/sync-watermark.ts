@@ -1,13 +1,13 @@
 /**
- * Where the last sync got to. The mark is the `source` of that load in the ledger, so the two are committed together:
- * `<markScope>:<BigQuery table's creationTime>:<MySQL table's created>:<Datastore's revision>`, with "" for a store
- * that is off. It counts only while all but the revision stay the same.
+ * A sync's watermark says how far it has come. It is the `source` of the sync's load in the ledger, so the two are
+ * committed together. It reads `<watermarkScope>:<BigQuery table's creationTime>:<MySQL table's created>:<Datastore's
+ * revision>`, with "" for a store that is off. It is valid only while every part but the revision stays the same.
  */
 import { hash } from "node:crypto";
 import type { Field, ModelDimension } from "../model/types.ts";
 import { stringLiteral } from "./mysql/quote.ts";
 
-/** The number is the version of the mark's format. */
+/** The number is the version of the watermark's format. */
 export const WATERMARK_PREFIX = "datastore:1:";
 
 export function watermarkScope(
@@ -19,7 +19,10 @@ export function watermarkScope(
   return WATERMARK_PREFIX + hash("sha256", JSON.stringify(parts)).slice(0, 16);
 }
 
-/** What else decides the row that an entity becomes. A dimension that has none of it keeps its mark. */
+/**
+ * Gives the other rules that decide which row an entity becomes. It gives none for a dimension that uses none of them,
+ * so that a watermark from before those rules existed stays valid.
+ */
 function rulesOf({ keys, deleteWhen, deletedField, fields }: ModelDimension): unknown[] {
   const references = fields.flatMap(({ name, references, idsFrom }) =>
     references ? [[name, references, idsFrom]] : [],
@@ -29,12 +32,12 @@ function rulesOf({ keys, deleteWhen, deletedField, fields }: ModelDimension): un
     : [];
 }
 
-/** All that decides what a property becomes, and whether it fits. */
+/** Gives all that decides which value a property becomes, and whether that fits its column. */
 function shapeOf({ name, type, mode, length, maxLength, precision, scale, renamedFrom, fields }: Field): unknown {
   return [name, type, mode, length, maxLength, precision, scale, renamedFrom, fields?.map(shapeOf)];
 }
 
-/** One cell of text, `created`. */
+/** Selects when the table was made, as text in the cell `created`. */
 export function mysqlCreatedQuery(table: string): string {
   return `SELECT CAST(UNIX_TIMESTAMP(create_time) AS CHAR) AS created FROM information_schema.tables
 WHERE table_schema = DATABASE() AND table_name = ${stringLiteral(table)}`;

@@ -7,7 +7,7 @@ const WHOLE_NAME = new RegExp(`^${PLACEHOLDER_NAME}$`, "u");
 
 export const isTemplateName = (name: string): boolean => WHOLE_NAME.test(name);
 
-/** Puts each `{name}`'s value in as it stands, in one pass: a value is neither quoted nor searched for more names. */
+/** Replaces each `{name}` with its value, in one pass. A value is neither quoted nor searched for more names. */
 export function renderTemplate(sql: string, values: Readonly<Record<string, string>>): string {
   return sql.replace(BRACES, (_, escaped: string | undefined, name: string, offset: number) => {
     if (escaped !== undefined) return escaped;
@@ -20,5 +20,5 @@ export const describeUndefined = (sql: string, offset: number, name: string, kno
   `Line ${sql.slice(0, offset).split("\n").length} of the SQL uses {${name}}, which is not defined. ` +
   `${didYouMean(name, known)}Defined: ${listOf(known) || "nothing"}. For the braces themselves, write {{${name}}}.`;
 
-/** A user's query in brackets. The line break keeps the last out of a comment that only the server recognises. */
+/** Puts a user's query in brackets. The line break keeps the closing bracket out of any comment that ends the query. */
 export const subquery = (sql: string): string => `(${withoutEnding(sql)}\n)`;

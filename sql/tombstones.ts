@@ -1,5 +1,5 @@
-/** What a migration asks about, and does to, a table's deletes and placeholders. Both stores take the same SQL. */
-import { LINE_COLUMN, LOAD_COLUMN, TOMBSTONE_LOAD, OP, OP_COLUMN, SEQUENCE_COLUMN } from "../model/staging.ts";
+/** What a migration asks about, and does to, a table's deletes and inferred members. Both stores take the same SQL. */
+import { LINE_COLUMN, LOAD_COLUMN, KEY_STATE_LOAD, OP, OP_COLUMN, SEQUENCE_COLUMN } from "../model/staging.ts";
 import type { Table } from "../model/types.ts";
 import * as bigquery from "./bigquery/quote.ts";
 import { everyPartition } from "./bigquery/reshape.ts";
@@ -9,7 +9,7 @@ import * as mysql from "./mysql/quote.ts";
 /** A table of either store, under the alias `ROW`. */
 export interface TableInSql {
   readonly path: string;
-  /** True of every row. BigQuery may demand it. */
+  /** A condition that every row meets. A table in BigQuery that requires a partition filter needs one. */
   readonly everyRow: string;
   readonly identifier: (name: string) => string;
 }
@@ -32,16 +32,23 @@ const column = ({ identifier }: TableInSql, name: string): string => `${ROW}.${i
 const rows = (place: TableInSql, condition: string): string =>
   `FROM ${place.path} AS ${ROW} WHERE ${place.everyRow === "TRUE" ? "" : `${place.everyRow} AND `}${condition}`;
 const isOp = (op: string): string => `${ROW}.${OP_COLUMN} = '${op}'`;
-const IS_MARK = `${ROW}.${LOAD_COLUMN} = ${TOMBSTONE_LOAD}`;
+const IS_KEY_STATE = `${ROW}.${LOAD_COLUMN} = ${KEY_STATE_LOAD}`;
 
-/** A table as it was found. */
-export interface Probed extends TableInSql {
+/** A live table, whose columns may differ from the schema's. */
+export interface LiveTableInSql extends TableInSql {
   readonly columns: readonly { readonly name: string }[];
 }
 
-/** Counts that stop at two: `in_table` and `flagged`; and of staging, `placeholders`, `others` and, among those, `deletes`. */
-export function contentsQuery([final, staging]: readonly (Probed | undefined)[], deletedField?: string): string {
-  const has = (table: Probed | undefined, wanted: string): boolean | undefined =>
+/**
+ * Selects one row of counts, each of which stops at two. Of the table, `in_table` counts all rows and `flagged` those
+ * with `deletedField` set. Of staging, `placeholders` counts inferred members, `others` all other rows, and `deletes`
+ * the deletes among those.
+ */
+export function contentsQuery(
+  [final, staging]: readonly (LiveTableInSql | undefined)[],
+  deletedField?: string,
+): string {
+  const has = (table: LiveTableInSql | undefined, wanted: string): boolean | undefined =>
     table?.columns.some(({ name }) => name === wanted);
   const stagingHasOpColumns = has(staging, OP_COLUMN);
   const count = (place: TableInSql | undefined, condition: string | false | undefined): string =>
@@ -58,32 +65,39 @@ export function contentsQuery([final, staging]: readonly (Probed | undefined)[],
     .join(",\n  ")}`;
 }
 
-/** One column: the keys of a dimension's rows that have `true` in `deletedField`. */
+/** Selects the keys of a dimension's rows that have `true` in `deletedField`. */
 export const flaggedKeys = (final: TableInSql, key: string, deletedField: string): string =>
   `SELECT ${column(final, key)} ${rows(final, column(final, deletedField))}`;
 
-/** Makes plain deletes of the rows that have `true` in `deletedField`, their versions and those that wait included. */
+/**
+ * Really deletes the rows that have `true` in `deletedField`. Such rows in staging, whether versions or waiting, become
+ * deletes.
+ */
 export function removeFlagged(final: TableInSql, staging: TableInSql, table: Table, deletedField: string): string[] {
   const { uniqueKey, versionField } = table;
   const isFlagged = column(final, deletedField);
-  const marked = versionField ? [...new Set([...uniqueKey, versionField])] : [];
+  const keptColumns = versionField ? [...new Set([...uniqueKey, versionField])] : [];
   const own = [OP_COLUMN, LOAD_COLUMN, LINE_COLUMN, SEQUENCE_COLUMN];
-  // A row that was loaded with `true` has no mark yet. A second one does no harm.
-  const mark = (version: string): string =>
-    `INSERT INTO ${staging.path} (${[...marked, ...own].map(staging.identifier).join(", ")})
-SELECT ${marked.map((name) => column(final, name)).join(", ")}, '${OP.delete}', ${TOMBSTONE_LOAD}, 0, ${TOMBSTONE_LOAD}
+  // A row that was loaded with `true` has no tombstone yet. For any other, a second tombstone does no harm.
+  const addTombstones = (version: string): string =>
+    `INSERT INTO ${staging.path} (${[...keptColumns, ...own].map(staging.identifier).join(", ")})
+SELECT ${keptColumns.map((name) => column(final, name)).join(", ")}, '${OP.delete}', ${KEY_STATE_LOAD}, 0, ${KEY_STATE_LOAD}
 ${rows(final, `${isFlagged} AND ${column(final, version)} IS NOT NULL`)}`;
   return [
     `UPDATE ${staging.path} AS ${ROW} SET ${OP_COLUMN} = '${OP.delete}' WHERE ${isFlagged} AND ${ROW}.${OP_COLUMN} IS NULL`,
-    ...(versionField ? [mark(versionField)] : []),
+    ...(versionField ? [addTombstones(versionField)] : []),
     `DELETE ${rows(final, isFlagged)}`,
   ];
 }
 
+/** Deletes the key states of one kind, which `op` names: the tombstones, or the keys of inferred members. */
 export const forgetTombstones = (staging: TableInSql, op: string): string =>
-  `DELETE ${rows(staging, `${IS_MARK} AND ${isOp(op)}`)}`;
+  `DELETE ${rows(staging, `${IS_KEY_STATE} AND ${isOp(op)}`)}`;
 
-/** Takes a backfill out of the placeholders again, which have a key and an id and nothing else. */
+/**
+ * Sets these columns back to NULL in the inferred members after a backfill, because such a member has only a key and
+ * ids.
+ */
 export function blankInferredMembers(
   final: TableInSql,
   staging: TableInSql,
@@ -91,7 +105,7 @@ export function blankInferredMembers(
   columns: readonly string[],
 ): string[] {
   const set = `SET ${columns.map((name) => `${final.identifier(name)} = NULL`).join(", ")}`;
-  const keys = `SELECT ${column(staging, key)} ${rows(staging, `${IS_MARK} AND ${isOp(OP.inferredMember)}`)}`;
+  const keys = `SELECT ${column(staging, key)} ${rows(staging, `${IS_KEY_STATE} AND ${isOp(OP.inferredMember)}`)}`;
   return [
     `UPDATE ${final.path} AS ${ROW} ${set} WHERE ${final.everyRow} AND ${column(final, key)} IN (${keys})`,
     `UPDATE ${staging.path} AS ${ROW} ${set} WHERE ${isOp(OP.inferredMember)}`,

@@ -1,4 +1,7 @@
-/** Whom Starform acts as: the account of Pulumi's Google provider, so that a deploy and its commands are one account. */
+/**
+ * Starform acts as the account of Pulumi's Google provider, so that a deploy and the commands after it have the same
+ * rights.
+ */
 import { AsyncLocalStorage } from "node:async_hooks";
 
 /** The provider's settings of these names. What is left out comes from its environment variables. */
@@ -18,7 +21,9 @@ export const ACCOUNT_SETTINGS = [
   "impersonateServiceAccountDelegates",
 ] as const satisfies (keyof Account)[];
 
-/** From settings as Pulumi holds them, where a list is JSON. If none is set, there is no account. */
+/**
+ * Reads the account from settings as Pulumi holds them, where a list is JSON. It gives nothing if none of them is set.
+ */
 export function accountFrom(setting: (name: keyof Account) => string | undefined): Account | undefined {
   const entries = ACCOUNT_SETTINGS.flatMap((name) => {
     const text = setting(name);

@@ -1,10 +1,10 @@
-/** Each store's own spelling of a value, brought to the form that `Value` describes. */
+/** These functions bring a store's own spelling of a value to the form that `Value` describes. */
 
 export function canonicalDecimal(text: string): string {
   return text.includes(".") ? text.replace(/\.?0*$/, "") : text;
 }
 
-/** A TIME or DATETIME. */
+/** Spells a TIME or a DATETIME with six digits of fraction, or with none if they are all zero. */
 export function canonicalClock(text: string): string {
   const [whole = "", fraction = ""] = text.replace(" ", "T").split(".");
   return /[1-9]/.test(fraction) ? `${whole}.${fraction.padEnd(6, "0")}` : whole;

@@ -36,7 +36,10 @@ export function googleAuth(project: string, endpoint: string | undefined, creden
   return target ? authOf(impersonating(signedIn, target, account.impersonateServiceAccountDelegates)) : signedIn;
 }
 
-/** In the provider's order: its config before its variables, and a token before a key. */
+/**
+ * Looks for credentials in the same order as Pulumi's Google provider: config before variables, and a token before a
+ * key.
+ */
 function providerClient({ accessToken, credentials }: Account): AuthClient | undefined {
   if (accessToken) return tokenClient(accessToken);
   if (credentials) return keyClient(credentials, "gcp:credentials");
@@ -54,7 +57,10 @@ function keyClient(key: Credentials, source: string): AuthClient {
   return clientOf(typeof key === "string" ? readKey(key, source) : key, source);
 }
 
-/** The library's `Impersonated` cannot wait for default credentials to be found, and prints a warning each time. */
+/**
+ * We do not use the library's `Impersonated`, which cannot wait for default credentials to be found, and prints a
+ * warning each time.
+ */
 function impersonating(source: GoogleAuth, target: string, delegates: readonly string[] = []): AuthClient {
   const endpoint = process.env.STARFORM_IAM_CREDENTIALS_ENDPOINT || "https://iamcredentials.googleapis.com";
   if (!endpoint.startsWith("https://"))
@@ -72,7 +78,7 @@ function impersonating(source: GoogleAuth, target: string, delegates: readonly s
       });
       return { access_token: data.accessToken, expiry_date: Date.parse(data.expireTime) };
     } catch (error) {
-      // The original error is left behind, because it holds the request and so the token.
+      // The original error is not kept as the cause, because it holds the request and so the token.
       throw new ServiceError(
         `Could not act as ${target}: ${messageOf(error)}\n` +
           "The account that is signed in needs roles/iam.serviceAccountTokenCreator on it, or on its first delegate.",
@@ -85,7 +91,7 @@ function impersonating(source: GoogleAuth, target: string, delegates: readonly s
 function readKey(pathOrJson: string, source: string): JWTInput {
   const remedy = "Set it to the whole key, or to the path of its file.";
   const isJson = pathOrJson.trimStart().startsWith("{");
-  // No message quotes the value, nor the parser: either may show the key.
+  // These messages quote neither the value nor the parser's error, because either may show the key.
   if (!isJson && !existsSync(pathOrJson)) throw new InputError(`${source} is neither JSON nor a file. ${remedy}`);
   try {
     return { ...(JSON.parse((isJson ? pathOrJson : readFileSync(pathOrJson, "utf8")).trim()) as JWTInput) };

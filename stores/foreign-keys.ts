@@ -7,7 +7,7 @@ import { isSeeded, isStaged } from "../model/traits.ts";
 import type { Field, Model, Row, StagedTable, Table } from "../model/types.ts";
 import { type LiveLayout, type EntryTables, tablesByEntry, type Layout } from "../plan/layout.ts";
 import { dropForeignKeys } from "../sql/bigquery/ddl.ts";
-import { type KeyEnd, orphansQuery, waitingKeysQuery } from "../sql/bigquery/foreign-keys.ts";
+import { type ForeignKeySide, orphansQuery, waitingKeysQuery } from "../sql/bigquery/foreign-keys.ts";
 import { datasetOf, waitingIds } from "../sql/bigquery/ledger.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import { type BigQueryTable, finalRef, type ForeignKey, foreignKeyName, stagingRef } from "../sql/bigquery/tables.ts";
@@ -19,12 +19,18 @@ import { generatedKeys } from "./migrate/reseed.ts";
 
 const MOST_SHOWN = 5;
 
-export interface Declaring {
-  /** The tables whose keys were checked when they were declared. Any other key is checked, even if BigQuery has it. */
+export interface DeclareOptions {
+  /**
+   * The tables whose foreign keys were checked when they were declared. Any other key is checked now, even if BigQuery
+   * has it.
+   */
   readonly checked: readonly BigQueryTable[];
-  /** Whether the generated rows and each row -1 are about to be added, as by a deploy. */
+  /**
+   * Whether the generated rows and the unknown rows are about to be added, as by a deploy. Their keys then count as
+   * present.
+   */
   readonly seeds: boolean;
-  /** Default: every fact. */
+  /** The one fact to check. Default: every fact. */
   readonly only?: Table;
 }
 
@@ -33,25 +39,25 @@ export async function assertDeclarable(
   place: BigQueryPlace,
   found: LiveLayout,
   wanted: Layout,
-  { checked, seeds, only }: Declaring,
+  { checked, seeds, only }: DeclareOptions,
 ): Promise<void> {
-  const holdings = [...tablesByEntry(wanted).values()];
+  const entries = [...tablesByEntry(wanted).values()];
   const live = new Map(found.bigquery.map((table) => [pathOf(table), table]));
-  const endOf = async ({ model, bigquery }: EntryTables, column: string): Promise<KeyEnd> => {
+  const sideOf = async ({ model, bigquery }: EntryTables, column: string): Promise<ForeignKeySide> => {
     const [final, staging] = bigquery.map((table) => live.get(pathOf(table)));
     return { column, final, staging, waitingLoads: staging && (await waitingLoadsOf(place, model)) };
   };
   const faults: string[] = [];
-  for (const fact of holdings.filter(({ model }) => !only || model === only)) {
+  for (const fact of entries.filter(({ model }) => !only || model === only)) {
     const [table] = fact.bigquery;
     for (const key of table?.foreignKeys ?? []) {
       if (table && [found.bigquery, checked].every((tables) => declares(tables, table, key))) continue;
-      const dimension = holdings.find(({ bigquery: [final] }) => final && pathOf(final) === pathOf(key.references));
+      const dimension = entries.find(({ bigquery: [final] }) => final && pathOf(final) === pathOf(key.references));
       if (!dimension) continue;
       const coming = seeds ? seededKeys(dimension.model) : new Set<string>();
       const query = orphansQuery(
-        await endOf(fact, key.column),
-        await endOf(dimension, key.references.column),
+        await sideOf(fact, key.column),
+        await sideOf(dimension, key.references.column),
         dimension.model.deletedField === undefined,
         coming.size + MOST_SHOWN + 1,
       );
@@ -74,7 +80,9 @@ export interface FactReference extends Reference {
   readonly fact: StagedTable;
 }
 
-/** The foreign keys that lead to a dimension: those of the schema, and those that BigQuery has until the next deploy. */
+/**
+ * Finds the foreign keys to a dimension: those of the schema, and those that BigQuery still has until the next deploy.
+ */
 export async function foreignKeysTo(
   place: BigQueryPlace | undefined,
   model: Model,
@@ -102,26 +110,42 @@ export async function assertDeletable(place: BigQueryPlace | undefined, model: M
   );
 }
 
-/** Before the dimension is dropped. `assertDeclarable` then sees each of these keys as new. */
+/**
+ * Drops the facts' foreign keys to a dimension that is about to be dropped. `assertDeclarable` later checks each of
+ * them as new.
+ */
 export async function liftForeignKeysTo(place: BigQueryPlace, model: Model, dimension: Table): Promise<void> {
   const target = pathOf(finalRef(dimension, place.datasets));
   const referrers = model.facts.filter((fact) => referencesOf(model, fact).some((one) => one.dimension === dimension));
-  for (const fact of referrers) await lift(place, fact, ({ references }) => pathOf(references) === target);
+  for (const fact of referrers) await dropMatchingKeys(place, fact, ({ references }) => pathOf(references) === target);
 }
 
-/** Lifts the keys that Starform declared on the table and no longer does. A patch of the table would leave them. */
+/**
+ * Drops the foreign keys that Starform declared on the table and that the schema no longer has. A PATCH of the table
+ * would leave them.
+ */
 export function liftStaleForeignKeys(place: BigQueryPlace, model: Model, table: Table): Promise<void> {
   const kept = referencesOf(model, table).flatMap(({ field, isDeclared }) => (isDeclared ? field.name : []));
-  return lift(place, table, ({ name, column }) => name === foreignKeyName(column) && !kept.includes(column));
+  return dropMatchingKeys(
+    place,
+    table,
+    ({ name, column }) => name === foreignKeyName(column) && !kept.includes(column),
+  );
 }
 
-async function lift(place: BigQueryPlace, fact: Table, isLifted: (key: ForeignKey) => boolean): Promise<void> {
+async function dropMatchingKeys(
+  place: BigQueryPlace,
+  fact: Table,
+  isDropped: (key: ForeignKey) => boolean,
+): Promise<void> {
   const table = await liveTable(place, finalRef(fact, place.datasets));
-  const names = table?.foreignKeys.filter(isLifted).map(({ name }) => name) ?? [];
+  const names = table?.foreignKeys.filter(isDropped).map(({ name }) => name) ?? [];
   if (table && names.length > 0) await place.client.execute(dropForeignKeys(table, names));
 }
 
-/** The cells `value` and `n`: each key in this column of the rows that wait to be merged, and how many hold it. */
+/**
+ * Gives each key in this column of the rows that wait to be merged, as `value`, with the number of those rows, as `n`.
+ */
 export async function waitingKeys(place: BigQueryPlace, fact: StagedTable, { name }: Field): Promise<Row[]> {
   const staging = await liveTable(place, stagingRef(fact, place.datasets));
   const query = waitingKeysQuery({ column: name, staging, waitingLoads: await waitingLoadsOf(place, fact) });
@@ -135,10 +159,10 @@ const declares = (tables: readonly BigQueryTable[], fact: TableRef, { column, re
       table.foreignKeys.some((key) => key.column === column && pathOf(key.references) === pathOf(references)),
   );
 
-/** The columns that Starform has declared as foreign keys in BigQuery. */
+/** Gives the columns that Starform has declared as foreign keys in BigQuery. */
 async function liveColumns(place: BigQueryPlace, fact: Table): Promise<string[]> {
   const table = await liveTable(place, finalRef(fact, place.datasets)).catch((error: unknown) => {
-    // A writer of dimensions need not be allowed to see the facts.
+    // A writer of dimensions may not be allowed to see the facts.
     if (hasStatus(error, 403)) return undefined;
     throw error;
   });

@@ -1,17 +1,20 @@
-/** What the BigQuery jobs of some work are labelled with, capped at and reported to, however deep in it they start. */
+/**
+ * A job scope gives the labels, the cap and the listener for bills to every BigQuery job that some work starts, however
+ * deep in it.
+ */
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { JobPurpose } from "../sql/bigquery/job-labels.ts";
 
 export interface JobScope extends JobPurpose {
-  /** A cap instead of the stack's. It is asked for when a job starts. */
+  /** Gives a cap that replaces the stack's. It is called each time a job starts. */
   readonly maxBytesBilled?: () => number | undefined;
-  /** Called for each job that has ended, well or not. */
+  /** This is called for each job that has ended, whether it succeeded or failed. */
   readonly onBilled?: (bytes: number) => void;
 }
 
 const current = new AsyncLocalStorage<JobScope>();
 
-/** What `scope` leaves out stays as it is around it. */
+/** Runs `work` in this scope. Whatever `scope` leaves out is taken from the scope around it. */
 export function withJobScope<T>(scope: JobScope, work: () => T): T {
   return current.run({ ...jobScope(), ...scope }, work);
 }

@@ -31,7 +31,7 @@ export async function withWarehouseLock<T>(
 ): Promise<T> {
   const parts: LockPart[] = [];
   try {
-    // Everyone takes the parts in this order, so no two wait for each other.
+    // Every process takes the parts in this order, so that no two can deadlock.
     for (const store of storesIn(stores)) {
       for (const part of await store.lock()) {
         parts.push(part);
@@ -52,7 +52,7 @@ export async function withWarehouseLock<T>(
   }
 }
 
-/** Starts `work` again for as long as one of its statements meets the lock. */
+/** Runs `work`, and starts it again for as long as one of its statements fails because the lock is held. */
 export async function whenUnlocked<T>(work: () => Promise<T>, options: WaitOptions): Promise<T> {
   let result: T | undefined;
   await waitWhileHeld(async () => {
@@ -67,7 +67,7 @@ export async function whenUnlocked<T>(work: () => Promise<T>, options: WaitOptio
   return result as T;
 }
 
-/** `attempt` gives the holder, or nothing once it is through. */
+/** Repeats `attempt`, which names the lock's holder or gives nothing once it has succeeded. */
 async function waitWhileHeld(
   attempt: () => Promise<string | undefined>,
   { waitSeconds = DEFAULT_WAIT_SECONDS, onWait }: WaitOptions,

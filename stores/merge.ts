@@ -11,7 +11,7 @@ import { listWaiting } from "./waiting-loads.ts";
 export interface MergeOptions {
   /** How long to wait while `starform migrate` holds the warehouse lock. Default: 600. */
   readonly waitSeconds?: number;
-  /** Hears of what is worth knowing but is no failure. */
+  /** This is called with anything that is worth knowing but is no failure. */
   readonly onNotice?: (message: string) => void;
 }
 
@@ -27,7 +27,10 @@ export const waitOptions = ({ waitSeconds, onNotice }: MergeOptions): WaitOption
   onWait: onNotice,
 });
 
-/** Merges what is staged, in each store that has the table. After a crash between the two, it does what is left. */
+/**
+ * Merges what is staged, in each store that has the table. If an earlier merge died between the two stores, this
+ * finishes it.
+ */
 export async function mergeTable(
   stores: SqlStores,
   table: StagedTable,
@@ -37,7 +40,10 @@ export async function mergeTable(
   return { written };
 }
 
-/** Like `mergeTable`, after the commit of the loads `report`, whose tally it gives. `merged`: the leader has tried its part. */
+/**
+ * Like `mergeTable`, but also gives the tally of the loads `report`, which have just been committed. `merged` is the
+ * outcome of the leader's merge, if `commitAndMerge` has already tried it.
+ */
 export async function mergeAndReport(
   stores: SqlStores,
   table: StagedTable,
@@ -45,24 +51,25 @@ export async function mergeAndReport(
   options: MergeOptions,
   merged?: MergeOutcome | FailedMerge,
 ): Promise<MergeOutcome> {
-  const holders = tableStoresOf(stores, table);
-  const { leader } = holders;
+  const tableStores = tableStoresOf(stores, table);
+  const { leader } = tableStores;
   let waiting: WaitingLoad[] | undefined;
   try {
     const merge = async (): Promise<MergeOutcome> => {
       if (merged && "failure" in merged) throw merged.failure;
-      return merged ?? leader.merge(table, { mode: "merge", report, followerAt: await followerAt(holders, table) });
+      return merged ?? leader.merge(table, { mode: "merge", report, followerAt: await followerAt(tableStores, table) });
     };
     const merging = whenUnlocked(merge, waitOptions(options));
     const outcome = await merging.catch(async (error: unknown) => {
       if (!isRefusal(error)) throw error;
-      // The loads before the one that failed may be merged. Neither of these may hide the failure itself.
-      await follow(holders, table, { ...options, isAll: false }).catch(() => undefined);
+      // The loads before the one that failed may be merged, so the follower catches up with those. An error in either
+      // of these two steps must not hide the merge's own.
+      await follow(tableStores, table, { ...options, isAll: false }).catch(() => undefined);
       waiting = await leader.ledger.waiting(table).catch(() => undefined);
       if (waiting) error.message += `\n${whatWaits(table, waiting)}`;
       throw error;
     });
-    await follow(holders, table, { ...options, isAll: true }, outcome.loads);
+    await follow(tableStores, table, { ...options, isAll: true }, outcome.loads);
     if (outcome.sharedIds !== undefined) {
       options.onNotice?.(
         `In ${table.table}, ${outcome.sharedIds}. A row that refers to such an id is rejected. Delete one of the keys.`,
@@ -76,7 +83,10 @@ export async function mergeAndReport(
   }
 }
 
-/** Asked before the leader merges, which saves a query of it. A follower that fails does not hold the leader back. */
+/**
+ * Gives the last load that the follower has merged. The leader's merge then lists the later ones in its own result,
+ * which saves a query. If the follower cannot be reached, this gives nothing, so that the leader still merges.
+ */
 export const followerAt = async ({ follower }: TableStores, table: StagedTable): Promise<string | undefined> =>
   follower?.lastMerged(table).catch(() => undefined);
 

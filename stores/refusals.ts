@@ -2,7 +2,10 @@
 import { InputError } from "../model/errors.ts";
 import type { Table } from "../model/types.ts";
 
-/** Refuses a source that a table with no key has already loaded with other rows. */
+/**
+ * Refuses a source that a table with no key has already loaded with other rows. `mayBeUnchanged` says that the earlier
+ * load has no checksum, so the file may be the same and only the schema different.
+ */
 export function changedSource(
   table: Pick<Table, "table">,
   source: string | undefined,

@@ -1,6 +1,9 @@
 import pRetry from "p-retry";
 
-/** Capped, jittered back-off: about two minutes in all, which outlasts BigQuery's ten-second rate windows. */
+/**
+ * These waits grow, are capped and vary at random. They add up to about two minutes, which outlasts BigQuery's
+ * ten-second rate limits.
+ */
 const BACK_OFF = { retries: 11, factor: 2, minTimeout: 100, maxTimeout: 20_000, randomize: true };
 
 /** Runs `attempt` again while it fails with an error that `isTransient`. It must be safe to repeat. */
@@ -10,7 +13,7 @@ export function withRetries<T>(attempt: () => Promise<T>, isTransient: (error: E
 
 const LOST_CONNECTION = new Set(["ECONNRESET", "EPIPE", "ETIMEDOUT", "EAI_AGAIN", "ERR_STREAM_PREMATURE_CLOSE"]);
 
-/** A refused connection is not among these: nothing listens there, and waiting would only hide that. */
+/** A refused connection does not count as lost. Nothing listens at that address, and retrying would only hide that. */
 export function isLostConnection(code: unknown): boolean {
   return typeof code === "string" && LOST_CONNECTION.has(code);
 }

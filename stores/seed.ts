@@ -8,9 +8,9 @@ import { holdsUnknownRow } from "./unknown-row.ts";
 export interface Seed {
   /** Adds the missing rows and corrects the others. It is safe to repeat. */
   fill(): Promise<void>;
-  /** The rows there now; none if the table itself is gone. */
+  /** Counts the rows that are there now. It gives 0 if the table itself is gone. */
   count(): Promise<number>;
-  /** Removes the generated rows, in a store where they do not go with a table. */
+  /** Removes the generated rows. Only Datastore needs this, because elsewhere they are dropped with their table. */
   remove?(): Promise<void>;
 }
 
@@ -19,7 +19,7 @@ export function sqlSeed(store: SqlStore, dimension: GeneratedDimension): Seed {
   return {
     async fill() {
       const added = addedRows(dimension);
-      // A row -1 that someone added by hand keeps its values.
+      // If someone has added the unknown row by hand, it keeps its values.
       const lacking = added.length > 0 && !(await holdsUnknownRow(store, dimension)) ? added : [];
       await store.seed(dimension, function* () {
         yield* lacking;

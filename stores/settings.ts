@@ -8,7 +8,10 @@ export interface StoreSettings {
   readonly datastore?: DatastoreSettings;
 }
 
-/** For the work that MySQL alone cannot do. `need` says what BigQuery is needed for. */
+/**
+ * Gives BigQuery's part, for work that MySQL alone cannot do. If it is off, the error says with `need` what it is
+ * needed for.
+ */
 export function needBigQuery<Store>({ bigquery }: { readonly bigquery?: Store }, need: string): Store {
   if (bigquery) return bigquery;
   throw new InputError(`BigQuery is turned off, and ${need}.`);

@@ -37,7 +37,10 @@ export class Spool {
     this.#assertKept();
   }
 
-  /** Each piece overwrites the last. A quick reader's buffers would otherwise pile up until V8 collects them. */
+  /**
+   * Gives the pieces in one buffer, so each is valid only until the next is read. A new buffer for each would pile up
+   * until V8 collects them.
+   */
   async *lend(): AsyncGenerator<Buffer> {
     let shared = Buffer.alloc(0);
     for (let index = 0, position = 0; ; index++) {

@@ -12,7 +12,7 @@ import type { Follower, Leader, SqlStore, TableName } from "./store.ts";
 
 export type { BigQueryStore };
 
-/** Either may be turned off. */
+/** Either store may be turned off. */
 export interface SqlStores {
   readonly bigquery?: BigQueryStore;
   readonly mysql?: MySqlStore;
@@ -52,26 +52,26 @@ export async function withSqlStores<T>(settings: StoreSettings, work: (stores: S
   }
 }
 
-/** Those that are turned on. */
+/** Gives the stores that are turned on. */
 export const storesIn = (stores: SqlStores): SqlStore[] => SQL_STORE_NAMES.flatMap((name) => stores[name] ?? []);
 
-/** Those that are turned on and have this table. */
+/** Gives the stores that are turned on and have this table. */
 export const storesOf = (stores: SqlStores, table: TableName): SqlStore[] =>
   storesIn(stores).filter(({ name }) => isIn(name, table));
 
-/** For steps that were planned when the stack had it. */
+/** Gives MySQL, for a step that was planned when the stack had it. */
 export function mysqlOf({ mysql }: SqlStores): MySqlStore {
   if (mysql) return mysql;
   throw new ServiceError("The stack no longer has MySQL. Turn it on again in the stack's config.");
 }
 
-/** The live tables of all these stores, for the layouts. */
+/** Reads the live tables that the layouts concern, from all these stores. */
 export async function inspectStores(stores: readonly SqlStore[], layouts: readonly Layout[]): Promise<LiveLayout> {
   const parts = await Promise.all(stores.map(({ tables }) => tables.inspect(layouts)));
   return parts.reduce<LiveLayout>((found, part) => ({ ...found, ...part }), { bigquery: [] });
 }
 
-/** BigQuery leads, and MySQL follows it. A store that has the table alone leads itself. */
+/** BigQuery leads, and MySQL follows it. If only one store has the table, that store leads. */
 export function tableStoresOf(stores: SqlStores, table: TableName): TableStores {
   const all = storesOf(stores, table);
   const { bigquery, mysql } = stores;

@@ -17,22 +17,24 @@ export type TableName = Pick<Table, "kind" | "table">;
 /** The loads that one call stages and commits together. */
 export interface Batch {
   readonly table: StagedTable;
-  /** When it began. */
+  /** When the batch began. */
   readonly stagedAt: string;
-  /** Whether it may have deletes or placeholders, or is a snapshot. */
+  /**
+   * Whether the batch needs staging's `OP_FIELDS`, because it may have deletes or inferred members, or is a snapshot.
+   */
   readonly usesOpColumns?: boolean;
-  /** Makes it a snapshot, taken then. */
+  /** If this is set, the batch is a snapshot that was taken at this time. */
   readonly asOf?: string;
   /** Lets a snapshot delete most of the table. */
   readonly allowDelete?: boolean;
 }
 
-/** A table's rows, in any order. It may be read twice, and calls `restart` if it has to begin again. */
+/** Visits a table's rows, in any order. It may be called twice, and calls `restart` if it has to begin again. */
 export type RowSource = (visit: (row: Row) => void, restart: () => void) => Promise<void>;
 
 /** One part of the warehouse lock. */
 export interface LockPart {
-  /** Gives nothing once it is taken, and otherwise says who has it. */
+  /** Tries to take this part. It gives nothing if it succeeded, and otherwise names the holder. */
   tryToTake(): Promise<string | undefined>;
   readonly isHeld: boolean;
   /** Never fails, and may be called on a part that was not taken. */
@@ -48,20 +50,22 @@ export interface MergedSnapshot extends Pick<Load, "id" | "source"> {
   readonly asOf: string;
 }
 
-/** A load into a table with no key, with what it can be known by again. */
+/** A load into a table with no key, with the facts by which a repeat of it can be recognised. */
 export interface NamedLoad extends Required<Pick<Load, "source" | "hash" | "rows">> {
   readonly checksum?: string;
 }
 
 /** What became of a load's rows. Each is counted once. */
 export interface Tally {
-  /** Their keys were new, or the table has no key. */
+  /** The rows whose keys were new, or all rows if the table has no key. */
   readonly added: number;
-  /** They took the place of a row of the table. */
+  /** The rows that took the place of a row of the table. */
   readonly replaced: number;
-  /** They lost to the row that the table now has for their key, even if its history keeps them. */
+  /**
+   * The rows that lost to the row which the table now has for their key. They count here even if history keeps them.
+   */
   readonly older: number;
-  /** Rows of the table that it deleted. */
+  /** The rows of the table that the load deleted. */
   readonly deleted: number;
 }
 
@@ -75,20 +79,20 @@ export interface MergeRequest {
 
 export interface MergeOutcome {
   readonly written?: number;
-  /** Absent if the loads were merged by a script that does not count. */
+  /** This is absent if the loads were merged by a script that does not count. */
   readonly tally?: Tally;
   /** What `mergedAfter` would give for `followerAt`. */
   readonly loads?: string;
-  /** In words, some ids that now have several keys. */
+  /** Text that names a few ids which now have several keys. */
   readonly sharedIds?: string;
 }
 
-/** The loads are committed, and their merge failed with this error. */
+/** This result says that the loads are committed, and that their merge failed with this error. */
 export interface FailedMerge {
   readonly failure: unknown;
 }
 
-/** From a row that has a cell for each of `OUTCOMES`. */
+/** Reads a tally from a row that has a cell for each of `OUTCOMES`. */
 export function tallyOf(row: Row | undefined): Tally | undefined {
   if (row?.added == null) return undefined;
   const { added, replaced, older, deleted } = row;
@@ -101,7 +105,7 @@ export const lacksOpColumns = ({ table }: TableName): RefusedError =>
       "Deploy the stack, or call updateTable() on a table that Pulumi did not make. Nothing was changed.",
   );
 
-/** From the rows of a `waitingLoadsQuery`. */
+/** Reads the loads from the rows of a `waitingLoadsQuery`. */
 export const waitingLoadsOf = (rows: readonly Row[]): WaitingLoad[] =>
   rows.map((row) => ({
     id: String(row.load_id),
@@ -112,9 +116,9 @@ export const waitingLoadsOf = (rows: readonly Row[]): WaitingLoad[] =>
 
 export interface SqlStore {
   readonly name: Check["store"];
-  /** What messages call it. */
+  /** The store's name in messages. */
   readonly title: string;
-  /** One statement that is safe to repeat. */
+  /** Runs one statement, which must be safe to repeat. */
   query(sql: string): Promise<Row[]>;
   close(): Promise<void>;
 
@@ -122,28 +126,31 @@ export interface SqlStore {
   readonly staging: {
     /** Makes the lines that `write` takes. `firstLine` is the position of the first of the rows. */
     encoder(batch: Batch): (rows: readonly Row[], load: string, firstLine: number) => string;
-    /** All or none, and once. It is called while the spool is still being filled and `loads` still grows. */
+    /**
+     * Stages all the lines or none, exactly once. It is called while the spool is still being filled and `loads` still
+     * grows.
+     */
     write(batch: Batch, lines: Spool, loads: ReadonlySet<string>): Promise<void>;
     /** Takes out the rows of loads that will never be committed. */
     remove(batch: Batch, loads: readonly string[]): Promise<void>;
   };
 
-  /** Which loads count. Each of these is safe to repeat. */
+  /** The record of which loads are committed and merged. Each of these methods is safe to repeat. */
   readonly ledger: {
     /** Makes the ledger. It fails under the lock, and refuses a table that must take no rows now. */
     begin(table: Table, needs?: Pick<Batch, "usesOpColumns">): Promise<void>;
     /**
-     * Declares the loads whole in every store. Only the leading store is asked. It fails under the lock,
-     * and with an `InputError` if it refuses them.
+     * Declares that the loads are staged whole in every store. Only the leading store is asked. It fails under the
+     * lock, and throws an `InputError` if it refuses the loads.
      */
     commit(batch: Batch, loads: readonly Load[], options?: { readonly validateOnly?: boolean }): Promise<void>;
-    /** When the newest snapshot that was merged had been taken. */
+    /** Gives the time as of which the newest merged snapshot was taken. */
     lastSnapshot(table: TableName): Promise<string | undefined>;
-    /** The source of the last committed load, among those whose source starts with `prefix`. */
+    /** Gives the source of the last committed load whose source starts with `prefix`. */
     latestSource(table: TableName, prefix: string): Promise<string | undefined>;
-    /** Makes `latestSource` pass over the loads so far. */
+    /** Makes `latestSource` skip the loads that are recorded so far. */
     forgetSources(table: TableName, prefix: string): Promise<void>;
-    /** In the order in which they will be merged. */
+    /** Gives the loads that are committed and not merged, in the order in which they will be merged. */
     waiting(table: StagedTable): Promise<WaitingLoad[]>;
     /** Undoes a waiting load's commit, and takes its rows out of this store's staging. It fails under the lock. */
     discard(table: StagedTable, load: string): Promise<void>;
@@ -153,31 +160,32 @@ export interface SqlStore {
 
   /** The times of a table's snapshots and versions, by which the time of an export is judged. */
   readonly watermark: {
-    /** The merged snapshots that were taken after `time`, oldest first. */
+    /** Gives the merged snapshots that were taken after `time`, oldest first. */
     snapshotsAfter(table: TableName, time: string): Promise<MergedSnapshot[]>;
-    /** Makes `lastSnapshot` pass over these loads. It is safe to repeat. */
+    /** Makes `lastSnapshot` skip these loads. It is safe to repeat. */
     forget(table: TableName, loads: readonly string[]): Promise<void>;
-    /** The greatest time in `versionField`, as a TIMESTAMP, among the rows, their history and the tombstones. */
+    /** Gives the greatest time in `versionField`, as a TIMESTAMP, among the rows, their history and the tombstones. */
     newestVersion(table: StagedTable, versionField: string): Promise<string | undefined>;
   };
 
   /** What a table with no key has loaded. Only a store that has such tables offers it. */
   readonly sources?: {
     /**
-     * The committed loads that have the source, the checksum or the number of rows of one of these, newest first; and those
-     * of their sources that the table's pipeline has read.
+     * Gives the committed loads that have the source, the checksum or the number of rows of one of these, newest first.
+     * `filesOfPipeline` are those of the given sources that the table's pipeline has loaded.
      */
     like(table: TableName, loads: readonly NamedLoad[]): Promise<{ loads: NamedLoad[]; filesOfPipeline: string[] }>;
     /** Remembers that files with these checksums were read as the rows with these hashes. It is safe to repeat. */
     recordChecksums(table: TableName, files: readonly { hash: string; checksum: string }[]): Promise<void>;
   };
 
-  /** Merges the loads that are committed in this store, and the rows of no load. It fails under the lock. */
+  /** Merges the loads that are committed in this store, and the unbatched rows. It fails under the lock. */
   merge(table: StagedTable, request: MergeRequest): Promise<MergeOutcome>;
 
   /**
-   * Both in one request, where requests are dear. It gives nothing if each must now be asked for alone, as after a refusal
-   * or under the lock. A merge that would only fail again is given as failed.
+   * Commits and merges in one request, in a store where each request is slow. If it gives nothing, as after a refusal
+   * or under the lock, the caller must call `ledger.commit` and `merge` separately. It gives a `FailedMerge` if the
+   * loads are committed and their merge would only fail again.
    */
   commitAndMerge?(
     batch: Batch,
@@ -185,12 +193,12 @@ export interface SqlStore {
     request: MergeRequest & { readonly report: LoadRange },
   ): Promise<MergeOutcome | FailedMerge | undefined>;
 
-  /** In the order in which everyone takes them. */
+  /** Gives this store's parts of the warehouse lock, in the order in which every process must take them. */
   lock(): Promise<LockPart[]>;
 
   /**
-   * For the lock's holder: after this, no merge from that staging table which began earlier can commit. MySQL needs
-   * none, since there a change to a table waits for such a merge.
+   * The lock's holder calls this so that no merge from that staging table which began earlier can commit. MySQL does
+   * not need it, because there a change to a table waits for such a merge.
    */
   fence?(staging: TableRef): Promise<void>;
 
@@ -202,43 +210,51 @@ export interface SqlStore {
 
   /** Tables as a whole. A `name` is that of a table in the same dataset or database as `table`. */
   readonly tables: {
-    /** What the model asks of this store alone. */
+    /** Gives the tables that the model needs in this store alone. */
     layout(model: Model): Layout;
-    /** This store's live tables, for these layouts. If it cannot be read, that is an error, never an empty store. */
+    /**
+     * Reads this store's live tables for these layouts. If the store cannot be read, it throws, and never reports an
+     * empty store.
+     */
     inspect(layouts: readonly Layout[]): Promise<Partial<LiveLayout>>;
-    /** The table and its staging, where they are missing. */
+    /** Makes the table and its staging, where they are missing. */
     create(model: Model, table: Table): Promise<void>;
-    /** Makes the safe changes to both. */
+    /** Makes the safe changes to the table and its staging. */
     alter(model: Model, table: Table): Promise<void>;
     drop(table: Table, name: string): Promise<void>;
-    /** Replaces what has that name. */
+    /** Copies the table to `name`, and replaces any table of that name. */
     copy(table: Table, name: string): Promise<void>;
     /** Makes a row's line for `append`, without its line break. */
     encoder(table: Table): (row: Row) => string;
-    /** Straight into the table: all or none, and once for each load. */
+    /**
+     * Writes straight into the table, with no staging. It writes all the lines or none, and only once for each load.
+     */
     append(table: Table, load: Load, lines: Spool): Promise<void>;
   };
 
   readonly reads: {
     exists(table: Table, name: string): Promise<boolean>;
     count(table: Table, name: string): Promise<number>;
-    /** The number of its rows, from a store that knows it without a query. */
+    /** Gives the number of the table's rows, in a store that knows it without a query. */
     storedRows?(table: Table): Promise<string | undefined>;
-    /** The row of `contentsQuery` for a table and its staging, if this store has any of `tables`. */
+    /** Gives the row of `contentsQuery` for a table and its staging, or no row if this store has none of `tables`. */
     contents(tables: TableSet, deletedField?: string): Promise<Row[]>;
-    /** Text that changes when the table is made anew. */
+    /** Gives text that changes when the table is dropped and made again. */
     createdAt(table: Table): Promise<string | undefined>;
     rows(table: Table): RowSource;
-    /** Visits at least the members that have one of these ids, or all, each with `LIVE_COLUMN`. Some may come twice. */
+    /**
+     * Visits the members that have one of these ids, or all if `ids` is absent, each with `LIVE_COLUMN`. It may visit
+     * other members too, and some twice.
+     */
     lookUp(lookup: Lookup, ids: readonly (readonly Value[])[] | undefined, visit: (row: Row) => void): Promise<void>;
-    /** The model's checks that run in this store. */
+    /** Gives the model's checks that run in this store. */
     checks(model: Model): Assertion[];
   };
 }
 
-/** A store that can give loads their order for another. */
+/** A store that decides the order of the loads for another. */
 export interface Leader extends SqlStore {
-  /** As a JSON array, the loads that it merged after this one, in their order. */
+  /** Gives the loads that this store merged after `load`, in their order, as a JSON array. */
   mergedAfter(table: StagedTable, load: string): Promise<string>;
 }
 
@@ -246,8 +262,11 @@ export interface Leader extends SqlStore {
 export interface Follower extends SqlStore {
   /** Gets ready to connect, while the leader is being waited for. It never fails. */
   warmUp(): Promise<void>;
-  /** `NO_LOAD` if it has merged none. */
+  /** Gives the last load that this store has merged, or `NO_LOAD` if it has merged none. */
   lastMerged(table: StagedTable): Promise<string>;
-  /** Like `merge`, for the loads that `mergedAfter` gave. `isAll`: the leader has none left, so old rows are abandoned. */
+  /**
+   * Like `merge`, for the loads that the leader's `mergedAfter` gave. `isAll` says that the leader has no load left
+   * waiting, so any other old rows in staging were abandoned and can be deleted.
+   */
   follow(table: StagedTable, loads: string, isAll: boolean): Promise<void>;
 }

@@ -1,4 +1,4 @@
-/** Loads that are committed and not merged: naming them, and withdrawing one. */
+/** Lists the loads that are committed and not merged, and withdraws one. */
 import { InputError } from "../model/errors.ts";
 import { UNDATED_SOURCE } from "../model/staging.ts";
 import type { StagedTable } from "../model/types.ts";
@@ -28,13 +28,14 @@ export async function discardLoad(
 ): Promise<WaitingLoad> {
   const { all } = tableStoresOf(stores, table);
   const others: WaitingLoad[] = [];
-  // A load that was made in one store alone is committed there, whichever leads.
+  // Every store is asked, because a load that was made in one store alone is committed there, whichever store leads.
   for (const store of all) {
     const waiting = await store.ledger.waiting(table);
     const load = waiting.find((candidate) => candidate.id === id);
     others.push(...waiting);
     if (!load) continue;
-    // A later sync's mark would claim that this one's entities were carried.
+    // If this load is a sync, a later sync's watermark would claim that its entities were loaded. So all watermarks are
+    // forgotten.
     if (load.source?.startsWith(WATERMARK_PREFIX)) await store.ledger.forgetSources(table, WATERMARK_PREFIX);
     await whenUnlocked(() => store.ledger.discard(table, id), options);
     const batch = { table, stagedAt: load.stagedAt };

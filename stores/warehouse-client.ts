@@ -23,9 +23,9 @@ import { StoreTable } from "./store-table.ts";
 import { discardLoad } from "./waiting-loads.ts";
 
 export interface ConnectOptions {
-  /** For every store. Default: Google's default credentials. */
+  /** The credentials for every store. Default: Google's default credentials. */
   readonly credentials?: Credentials;
-  /** Default: those of the environment, else Google's. */
+  /** The stores' addresses. Default: those of the environment, or else Google's. */
   readonly endpoints?: Endpoints;
 }
 
@@ -121,7 +121,7 @@ export class WarehouseClient {
     });
   }
 
-  /** The results of `starform check`. A check that fails is a result, not an error. */
+  /** Runs the checks of `starform check`. A check that fails is a result, not an error. */
   check(options?: CheckOptions): Promise<CheckResult[]> {
     return Array.fromAsync(runChecks(this.#stores, this.#model, options));
   }
@@ -146,7 +146,7 @@ export class WarehouseClient {
     return eraseInputs({ sql: this.#stores, datastore }, this.#model, table, inputs, options);
   }
 
-  /** Its library is slow to load, and most programs never need it. */
+  /** Datastore's library is imported only here, because it is slow to load and most programs never need it. */
   async #openDatastore(): Promise<DatastoreClient | undefined> {
     if (!this.#datastore) return undefined;
     const { DatastoreClient } = await import("./datastore/client.ts");

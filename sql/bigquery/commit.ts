@@ -17,7 +17,7 @@ import { failIfAny, raise, unlessAny } from "./fail.ts";
 import { createBookkeeping, datasetOf, eventsOf, ledgerPath, script } from "./ledger.ts";
 import { isOvertaken } from "./loaded-files.ts";
 import { assertUnlocked, whenLocked } from "./lock.ts";
-import { canFillUp, hasRoom, type Limit, loadLimit, tableLimit } from "./partition-limits.ts";
+import { canFillUp, hasRoom, type CommitLimit, loadLimit, tableLimit } from "./partition-limits.ts";
 import { partitioningOf } from "./partitions.ts";
 import { identifier, ROW, stringLiteral, tablePath } from "./quote.ts";
 import { snapshotFacts } from "./snapshot-facts.ts";
@@ -33,21 +33,24 @@ const NEW = "_starform_new";
 const column = (name: string): string => `${ROW}.${identifier(name)}`;
 
 export interface CommitOptions {
-  /** Whether the load is a snapshot. Default: if the table's loads are. */
+  /** Whether the load is a snapshot. By default it is one if the table has `snapshot`. */
   readonly isSnapshot?: boolean;
   /** Lets a snapshot delete most of the table. */
   readonly allowDelete?: boolean;
-  /** Refuses what the commit would refuse, and commits nothing. */
+  /** Makes the SQL fail where the commit would, but commit nothing. */
   readonly validateOnly?: boolean;
   /** How many partitions the table has, by its metadata. Without it, the commit has to count them more often. */
   readonly partitionsHeld?: number;
   /** Whether the run has recorded its files in the ledger, as a pipeline does for a table with no key. */
   readonly hasFiles?: boolean;
-  /** Leaves out the statements that count the table's partitions. If they are needed, it fails with `MUST_COUNT_PARTITIONS`. */
+  /**
+   * Leaves out the statements that count the table's partitions. If those are needed, it fails with
+   * `MUST_COUNT_PARTITIONS`.
+   */
   readonly isSmall?: boolean;
 }
 
-/** For a pipeline. Its parameters are `@load` INT64, `@rows` INT64, `@staged_at` TIMESTAMP and `@source` STRING. */
+/** Commits a pipeline's load. It takes `@load` INT64, `@rows` INT64, `@staged_at` TIMESTAMP and `@source` STRING. */
 export function commitScript(table: StagedTable, datasets: Datasets): string {
   const row = `STRUCT(${table.fields.map(({ name }) => column(name)).join(", ")})`;
   // A sum does not depend on the order of the rows, which a pipeline does not keep.
@@ -60,8 +63,8 @@ export function commitScript(table: StagedTable, datasets: Datasets): string {
 }
 
 /**
- * For loads that were counted and hashed as they were read. Its parameters are `@staged_at` TIMESTAMP, and arrays
- * with an item for each load: `@loads` and `@rows` of INT64, `@sources` and `@hashes` of STRING, with '' for none.
+ * Commits loads that were counted and hashed as they were read. It takes `@staged_at` TIMESTAMP, and arrays with an
+ * item for each load: `@loads` and `@rows` of INT64, and `@sources` and `@hashes` of STRING, with '' for none.
  */
 export function commitLoads(table: StagedTable, datasets: Datasets, options: CommitOptions = {}): string {
   const loads = `SELECT load_id, @rows[OFFSET(place)] AS row_count,
@@ -71,8 +74,9 @@ FROM UNNEST(@loads) AS load_id WITH OFFSET AS place`;
 }
 
 /**
- * One billed statement, unless the table may be running out of partitions: that statement then commits nothing, and a second
- * one counts them. Loads that are committed already pass.
+ * A commit is one billed statement, which validates the loads and records them. If the table may be running out of
+ * partitions, that statement records nothing, and a second one counts the partitions first. Loads that the ledger
+ * already has are skipped, so a commit is safe to repeat.
  */
 function commit(
   table: StagedTable,
@@ -97,24 +101,26 @@ WHERE IF((${passes}), row_count > 0, FALSE)`;
     ...(partitioning ? [loadLimit(table, partitioning, rows, isSnapshot)] : []),
     ...(isSnapshot ? [snapshotLimit(table, datasets, rows, allowDelete)] : []),
   ];
-  const judge = (judged: readonly Limit[], verdict = "TRUE"): string => {
-    const cases = [...refusals(table, datasets, rows, options), ...judged.flatMap((limit) => limit.refusals)];
-    const facts = judged.map(({ facts }, place) => `(${facts}) AS facts_${place}`);
+  const validation = (applied: readonly CommitLimit[], verdict = "TRUE"): string => {
+    const cases = [...refusals(table, datasets, rows, options), ...applied.flatMap((limit) => limit.refusals)];
+    const facts = applied.map(({ facts }, place) => `(${facts}) AS facts_${place}`);
     return `SELECT ${unlessAny(cases, verdict)}${facts.length > 0 ? ` FROM ${facts.join(" CROSS JOIN ")}` : ""}`;
   };
-  if (options.validateOnly) return `${fresh}\n${judge(limits)}`;
-  if (!partitioning || !canFillUp(table, partitioning, isSnapshot)) return insertIf(judge(limits));
-  const isRoomy = hasRoom(table, partitioning, datasets, partitionsHeld);
+  if (options.validateOnly) return `${fresh}\n${validation(limits)}`;
+  if (!partitioning || !canFillUp(table, partitioning, isSnapshot)) return insertIf(validation(limits));
+  const surelyHasRoom = hasRoom(table, partitioning, datasets, partitionsHeld);
   if (options.isSmall)
-    return insertIf(judge(limits, `IF(${isRoomy}, TRUE, ${raise("MUST_COUNT_PARTITIONS", MUST_COUNT_MESSAGE)})`));
+    return insertIf(
+      validation(limits, `IF(${surelyHasRoom}, TRUE, ${raise("MUST_COUNT_PARTITIONS", MUST_COUNT_MESSAGE)})`),
+    );
   const counted = tableLimit(table, partitioning, datasets, ids);
-  return `${insertIf(judge(limits, isRoomy))};
+  return `${insertIf(validation(limits, surelyHasRoom))};
 IF @@row_count = 0 AND ${hasRows} THEN BEGIN
-${script([...counted.declarations, insertIf(judge([counted]))])}
+${script([...counted.declarations, insertIf(validation([counted]))])}
 END; END IF`;
 }
 
-function snapshotLimit(table: StagedTable, datasets: Datasets, rows: string, allowDelete: boolean): Limit {
+function snapshotLimit(table: StagedTable, datasets: Datasets, rows: string, allowDelete: boolean): CommitLimit {
   // A command refuses such a time before it reads a row, but a DAG's run may be given any date.
   const isFarAhead = `as_of > TIMESTAMP_ADD(CURRENT_TIMESTAMP(), INTERVAL ${MOST_DAYS_AHEAD} DAY) AND (last_as_of > CURRENT_TIMESTAMP()) IS NOT TRUE`;
   const cases = snapshotRefusals(table, allowDelete, { textType: "STRING", isFarAhead });
@@ -128,7 +134,7 @@ function snapshotLimit(table: StagedTable, datasets: Datasets, rows: string, all
 const stagedRows = (table: StagedTable, datasets: Datasets): string =>
   `${tablePath(stagingRef(table, datasets))} AS ${ROW} WHERE ${column(STAGED_AT_COLUMN)} >= @staged_at`;
 
-/** Why any load is refused. `rows` is what to put after FROM to read its rows. */
+/** Gives the failures that can end any commit. `rows` is what to put after FROM to read the loads' rows. */
 function refusals(table: StagedTable, datasets: Datasets, rows: string, { hasFiles }: CommitOptions): FailureCase[] {
   const days = ABANDONED_AFTER_DAYS - 1;
   const hasNewLoads = `EXISTS (SELECT 1 FROM ${NEW})`;
@@ -172,15 +178,15 @@ WHERE ${STAGED_AT_COLUMN} >= TIMESTAMP ${stringLiteral(stagedAt)} AND ${LOAD_COL
 }
 
 /**
- * Undoes the commit of the load `@load`, and removes its rows. With no event left, its source may be loaded again.
- * A merge that is under way writes to the same rows, so only one of the two commits.
+ * Undoes the commit of the load `@load`, and removes its rows. The ledger then has no event of it, so its source may be
+ * loaded again. A merge that is under way writes to the same rows, so BigQuery lets only one of the two commit.
  */
 export function discardScript(table: StagedTable, datasets: Datasets): string {
-  const settled = `SELECT 1 FROM ${eventsOf(table, datasets)} WHERE load_id = @load AND event != 'committed'`;
+  const finalised = `SELECT 1 FROM ${eventsOf(table, datasets)} WHERE load_id = @load AND event != 'committed'`;
   return script([
     "BEGIN TRANSACTION",
     assertUnlocked(datasetOf(table, datasets)),
-    failIfAny(settled, "MERGED_MEANWHILE", MERGED_MEANWHILE_MESSAGE),
+    failIfAny(finalised, "MERGED_MEANWHILE", MERGED_MEANWHILE_MESSAGE),
     `DELETE FROM ${tablePath(stagingRef(table, datasets))} WHERE ${LOAD_COLUMN} = @load AND ${SEQUENCE_COLUMN} IS NULL`,
     `DELETE FROM ${ledgerPath(table, datasets)} WHERE table_name = ${stringLiteral(table.table)} AND load_id = @load`,
     "COMMIT TRANSACTION",

@@ -7,7 +7,7 @@ const MS_PER_DAY = 86_400_000;
 
 const alter = (table: TableRef, clause: string): string => `ALTER TABLE ${tablePath(table)} ${clause}`;
 
-/** Tables are made through the API, which alone takes policy tags. This is the same table for a reader of SQL. */
+/** This statement is only for showing to users. Tables are made through the API, because DDL cannot set policy tags. */
 export function createTable(table: BigQueryTable): string {
   const { fields, primaryKey, clustering } = table;
   const key = primaryKey.length > 0 ? [`PRIMARY KEY (${primaryKey.map(identifier).join(", ")}) NOT ENFORCED`] : [];
@@ -58,13 +58,14 @@ export function setPartitionOptions(table: BigQueryTable): string {
   return alter(table, `SET OPTIONS (require_partition_filter = ${table.requirePartitionFilter}${expiry})`);
 }
 
+/** A backup is what BigQuery calls a table snapshot. */
 export const createSnapshot = (snapshot: TableRef, table: TableRef, expires: string): string =>
   `CREATE SNAPSHOT TABLE IF NOT EXISTS ${tablePath(snapshot)} CLONE ${tablePath(table)} ` +
   `OPTIONS (expiration_timestamp = TIMESTAMP '${new Date(expires).toISOString()}')`;
 
 /**
- * A copy, since a chain of clones and snapshots ends at three. BigQuery may refuse to copy a table that has had a column
- * dropped, so a clone is the second choice.
+ * Makes a table from a backup. It tries a copy first, because BigQuery allows a chain of only three clones and table
+ * snapshots. BigQuery may refuse to copy a table that has had a column dropped, and then it makes a clone.
  */
 export function copySnapshot(table: TableRef, snapshot: TableRef): string {
   const create = (how: string): string =>

@@ -1,4 +1,7 @@
-/** A `Match` comes as one array for each column, `@match_0` and so on, which keeps its values out of the statement. */
+/**
+ * The values to match are parameters, one array for each column (`@match_0` and so on), so that no statement's text
+ * holds them.
+ */
 import type { Field, StagedTable } from "../../model/types.ts";
 import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Datasets } from "../names.ts";
@@ -15,7 +18,7 @@ function isMatched(by: readonly Field[]): string {
   return `${fingerprint(by, ROW)} IN (SELECT ${fingerprint(by, GIVEN)} FROM (${given}) AS ${GIVEN})`;
 }
 
-/** What to put after FROM. */
+/** Gives what to put after FROM to read the matching rows, of the table and of its staging. */
 function matched(table: StagedTable, datasets: Datasets, by: readonly Field[]): { final: string; staging: string } {
   const anywhere = table.partition ? `${anyPartition(`${ROW}.${identifier(table.partition.field)}`)} AND ` : "";
   return {
@@ -24,14 +27,14 @@ function matched(table: StagedTable, datasets: Datasets, by: readonly Field[]): 
   };
 }
 
-/** The keys of the matching rows, in the table or its staging. */
+/** Selects the keys of the matching rows, in the table or its staging. */
 export function keysQuery(table: StagedTable, datasets: Datasets, by: readonly Field[]): string {
   const key = columnsOf(table.uniqueKey.map((name) => ({ name }))).join(", ");
   const { final, staging } = matched(table, datasets, by);
   return `SELECT DISTINCT ${key} FROM ${final}\nUNION ALL SELECT DISTINCT ${key} FROM ${staging}`;
 }
 
-/** One cell, `n`: the matching rows of the table. */
+/** Counts the matching rows of the table, in the cell `n`. */
 export const countQuery = (table: StagedTable, datasets: Datasets, by: readonly Field[]): string =>
   `SELECT COUNT(*) AS n FROM ${matched(table, datasets, by).final}`;
 
@@ -40,7 +43,10 @@ export function eraseScript(table: StagedTable, datasets: Datasets, by: readonly
   return script(["BEGIN TRANSACTION", `DELETE FROM ${staging}`, `DELETE FROM ${final}`, "COMMIT TRANSACTION"]);
 }
 
-/** A clock that is ahead must not bar the loads of the future. */
+/**
+ * Records when an erasure began, which bars every load that began earlier. The time is capped at BigQuery's own, so
+ * that a client whose clock is ahead does not bar loads that begin later.
+ */
 export function recordErasure(table: StagedTable, datasets: Datasets, at: string): string {
   return `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, staged_at)
 SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${ERASED_EVENT}', CURRENT_TIMESTAMP(), LEAST(TIMESTAMP ${stringLiteral(at)}, CURRENT_TIMESTAMP())`;

@@ -1,18 +1,20 @@
 import type { Table } from "../../model/types.ts";
 import { identifier } from "./quote.ts";
 
-/** In `OP_COLUMN` of history: a version that has expired, and keeps only its key and its version. */
+/**
+ * In history, this value of `OP_COLUMN` says that a version has expired. Only its key and its version field are kept.
+ */
 export const EXPIRED_OP = "expired";
 
-/** No partition is nearly so old, and more could leave the calendar. */
+/** No partition is nearly this old, and subtracting more days could give a date before the year 1. */
 const MOST_DAYS = 300_000;
 
 export const expireDaysOf = ({ partition }: Table): number | undefined =>
   partition?.kind === "time" ? partition.expireDays : undefined;
 
 /**
- * Whether the table would have lost the row `alias` by now; nothing if it keeps its rows. BigQuery counts from the end
- * of a partition, and keeps those of NULLs and of the years before 1960.
+ * Gives a condition that the row `alias` lies in a partition that has expired, or nothing if the table's rows never
+ * expire. BigQuery counts from the end of a partition, and never expires NULLs or the years before 1960.
  */
 export function isExpired({ partition, fields }: Table, alias: string): string | undefined {
   if (partition?.kind !== "time" || partition.expireDays === undefined) return undefined;

@@ -16,7 +16,7 @@ export interface BigQueryField {
   readonly collation?: string;
   readonly roundingMode?: string;
   readonly policyTags?: { readonly names: readonly string[] };
-  // schema.yaml cannot say these two, which guard a column as a policy tag does.
+  // schema.yaml cannot set these two, but a live column may have them. Like a policy tag, they limit who can read it.
   readonly dataPolicies?: readonly object[];
   readonly dataGovernanceTagsInfo?: object;
 }
@@ -39,7 +39,10 @@ export function bigQueryField(field: Field): BigQueryField {
   };
 }
 
-/** A STRING that names no collation takes its dataset's default, under which `a` and `A` could be one key. */
+/**
+ * Gives each STRING an explicit collation. Otherwise it takes its dataset's default, under which `a` and `A` could be
+ * one key.
+ */
 export function withoutInheritance(fields: readonly BigQueryField[]): BigQueryField[] {
   return fields.map((field) => {
     if (field.fields) return { ...field, fields: withoutInheritance(field.fields) };
@@ -56,7 +59,7 @@ const TYPE_ALIASES: Readonly<Record<string, FieldType>> = {
   BIGDECIMAL: "BIGNUMERIC",
 };
 
-/** BigQuery takes a type's aliases, any letter case, and no mode for NULLABLE. */
+/** Gives the usual spelling of both. BigQuery accepts aliases of types, any letter case, and no mode for NULLABLE. */
 export function typeAndMode({
   type = "",
   mode = "",
@@ -70,7 +73,7 @@ export function typeAndMode({
   };
 }
 
-/** A column that a user wrote, as in a transform, the way that BigQuery will give it back. */
+/** Spells a column that a user wrote, as in a Pulumi transform, the way that BigQuery will give it back. */
 export function respelled(field: BigQueryField): BigQueryField {
   const sizes = (["maxLength", "precision", "scale"] as const).filter((key) => field[key] !== undefined);
   return {

@@ -1,8 +1,8 @@
-/** Turning a table's history on and off. */
+/** Statements for a migration that turns a table's history on or off. */
 import {
   LINE_COLUMN,
   LOAD_COLUMN,
-  TOMBSTONE_LOAD,
+  KEY_STATE_LOAD,
   OP,
   OP_COLUMN,
   SEQUENCE_COLUMN,
@@ -16,8 +16,9 @@ import type { BigQueryTable } from "./tables.ts";
 const VERSION = "_starform_version";
 
 /**
- * Copies the current rows, and the deletes in force, to staging as versions that were merged before any load. A
- * placeholder is no version. A key that has a version is skipped.
+ * Starts a history. It copies the table's rows and its tombstones to staging as versions with the sequence number 0,
+ * which puts them before every load. Inferred members are not versions, and are skipped. So is a key that already has a
+ * version, which makes this safe to repeat.
  */
 export function copyCurrentRows(
   final: BigQueryTable,
@@ -30,16 +31,18 @@ export function copyCurrentRows(
   const lacks = (condition: string): string =>
     `NOT EXISTS (\n  SELECT 1 FROM ${pathBeside(final.fields, staging)} AS ${VERSION} WHERE ${sameKey} AND ${condition})`;
   const isVersion = `${VERSION}.${SEQUENCE_COLUMN} >= 0`;
-  const isPlaceholder = `${VERSION}.${LOAD_COLUMN} = ${TOMBSTONE_LOAD} AND ${VERSION}.${OP_COLUMN} = '${OP.inferredMember}'`;
+  const isInferred = `${VERSION}.${LOAD_COLUMN} = ${KEY_STATE_LOAD} AND ${VERSION}.${OP_COLUMN} = '${OP.inferredMember}'`;
   const values = columns.map(rowColumn).join(", ");
   return `INSERT INTO ${tablePath(staging)} (${names.join(", ")})
 SELECT ${values}, CAST(NULL AS STRING), 0, 0, 0, CURRENT_TIMESTAMP()
-${everyRow(final)} AND ${lacks(`(${isVersion} OR ${isPlaceholder})`)}
+${everyRow(final)} AND ${lacks(`(${isVersion} OR ${isInferred})`)}
 UNION ALL SELECT ${values}, '${OP.delete}', 0, 1, 0, CURRENT_TIMESTAMP()
-FROM ${tablePath(staging)} AS ${ROW} WHERE ${IS_MARK} AND ${rowColumn(OP_COLUMN)} = '${OP.delete}' AND ${lacks(isVersion)}`;
+FROM ${tablePath(staging)} AS ${ROW} WHERE ${IS_KEY_STATE} AND ${rowColumn(OP_COLUMN)} = '${OP.delete}' AND ${lacks(isVersion)}`;
 }
 
-const IS_MARK = `${rowColumn(LOAD_COLUMN)} = ${TOMBSTONE_LOAD}`;
+const IS_KEY_STATE = `${rowColumn(LOAD_COLUMN)} = ${KEY_STATE_LOAD}`;
 
-/** A condition to append to `selectReshaped`, for the marks and the staged rows that no merge has taken yet. */
-export const AND_NO_VERSION = ` AND (${rowColumn(SEQUENCE_COLUMN)} IS NULL OR ${IS_MARK})`;
+/**
+ * Appended to `selectReshaped`, this drops the versions. It keeps the key states and the rows that are not merged yet.
+ */
+export const AND_NO_VERSION = ` AND (${rowColumn(SEQUENCE_COLUMN)} IS NULL OR ${IS_KEY_STATE})`;

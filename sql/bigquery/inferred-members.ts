@@ -1,4 +1,7 @@
-/** BigQuery allows a table 1,500 load jobs a day, and any number of INSERT statements. */
+/**
+ * Inferred members are staged by INSERT, because BigQuery allows a table any number of INSERTs but only 1,500 load jobs
+ * a day.
+ */
 import { hasHashedKeys } from "../../model/keys.ts";
 import { LINE_COLUMN, LOAD_COLUMN, OP, OP_COLUMN, STAGED_AT_COLUMN } from "../../model/staging.ts";
 import { isDimension } from "../../model/traits.ts";
@@ -11,8 +14,8 @@ import { stagingRef } from "./tables.ts";
 const member = (name: string): string => `JSON_VALUE(${ROW}, ${stringLiteral(`$.${name}`)})`;
 
 /**
- * Stages inferred members, and reads no table. Its parameters are `@load` INT64, `@staged_at` TIMESTAMP and `@members`,
- * an array with a JSON object's text for each: its key, its ids, its flag for deleted, and its line.
+ * Stages inferred members, and reads no table. It takes `@load` INT64, `@staged_at` TIMESTAMP and the array `@members`.
+ * Each item is the text of a JSON object with a member's key, its ids, its `deleted_field` and its line.
  */
 export function insertInferredMembers(table: StagedTable, datasets: Datasets): string {
   const ids = isDimension(table) && hasHashedKeys(table) ? table.idFields : [];

@@ -4,20 +4,13 @@ export interface JobPurpose {
   readonly step?: string;
 }
 
-/** The labels that a bill can be grouped by. A value is brought into the form that BigQuery allows. */
+/** Gives the labels by which a bill can be grouped. Each value is changed to fit BigQuery's rules for labels. */
 export function jobLabels({ stack, table, step }: JobPurpose): Record<string, string> {
-  const labels = Object.entries({ stack, table, step }).flatMap(([name, value]) =>
-    value
-      ? [
-          [
-            `starform-${name}`,
-            value
-              .toLowerCase()
-              .replace(/[^a-z0-9_-]/g, "_")
-              .slice(0, 63),
-          ],
-        ]
-      : [],
-  );
-  return Object.fromEntries(labels) as Record<string, string>;
+  const labels: Record<string, string> = {};
+  for (const [name, value] of Object.entries({ stack, table, step })) {
+    if (!value) continue;
+    const allowed = value.toLowerCase().replace(/[^a-z0-9_-]/g, "_");
+    labels[`starform-${name}`] = allowed.slice(0, 63);
+  }
+  return labels;
 }

@@ -1,8 +1,10 @@
 /**
- * The ledger of loads. A load has the event `committed`, then `merged` or, if it repeats another, `dropped`.
- * Beside that, an event for each of `OUTCOMES` counts what the merge did with its rows.
- * Events of no load say what merges wrote, and what checks have passed.
- * Loads and merges only append to it, because BigQuery cancels one of two transactions that update the same table.
+ * BigQuery's ledger has a row for each event. A load has the event `committed`, and later `merged` or, if it repeats
+ * another load, `dropped`. It also gets an event for each of `OUTCOMES`, which counts what the merge did with its rows.
+ * The events that belong to no load, such as what merges wrote and which checks passed, have the id `UNBATCHED_LOAD`.
+ *
+ * Loads and merges only append to the ledger, because BigQuery cancels one of two transactions that update the same
+ * table.
  */
 import { traitsOf } from "../../model/traits.ts";
 import type { Table } from "../../model/types.ts";
@@ -39,7 +41,7 @@ export const createBookkeeping = (table: TableName, datasets: Datasets): string[
 export const script = (statements: readonly string[]): string =>
   statements.map((statement) => `${statement};`).join("\n");
 
-/** One cell, `loads`: as a JSON array, the loads that were merged after the load `after`, in their order. */
+/** Selects the loads that were merged after the load `after`, in their order, as a JSON array in the cell `loads`. */
 export function mergedLoadsQuery(table: TableName, datasets: Datasets, after: string): string {
   const events = eventsOf(table, datasets);
   return `SELECT CONCAT('[', IFNULL(STRING_AGG(CAST(load_id AS STRING), ',' ORDER BY sequence), ''), ']') AS loads
@@ -48,27 +50,27 @@ WHERE event = 'merged' AND load_id != ${UNBATCHED_LOAD}
   AND sequence > (SELECT IFNULL(MAX(sequence), 0) FROM ${events} WHERE load_id = ${BigInt(after)})`;
 }
 
-/** Its `staged_at` is when the erasure began. */
+/** This event records an erasure. Its `staged_at` is when the erasure began. */
 export const ERASED_EVENT = "erased";
 
-/** Nothing else would show that a table has gone back, since its events go back with it. */
+/** This event records a restore. Nothing else would show one, because a table's events are restored with its rows. */
 export const RESTORED_EVENT = "restored";
 
 /** A merge records a snapshot's time as the `staged_at` of this event. */
 export const SNAPSHOT_EVENT = "snapshot";
 
-/** One cell, `as_of`. */
+/** Selects the time of the newest merged snapshot, in the cell `as_of`. */
 export const lastSnapshotQuery = (table: TableName, datasets: Datasets): string =>
   `SELECT MAX(staged_at) AS as_of FROM ${eventsOf(table, datasets)} WHERE event = '${SNAPSHOT_EVENT}'`;
 
-/** It has a row if any of these loads is committed. */
+/** This query has a row if any of these loads is committed. */
 export const committedQuery = (table: TableName, datasets: Datasets, { first, last }: LoadRange): string =>
   `SELECT load_id FROM ${eventsOf(table, datasets)} WHERE event = 'committed' AND load_id BETWEEN ${first} AND ${last} LIMIT 1`;
 
 export const waitingIds = (table: TableName, datasets: Datasets): string =>
   `SELECT load_id FROM ${eventsOf(table, datasets)} GROUP BY load_id HAVING LOGICAL_AND(event = 'committed')`;
 
-/** The loads that are committed and not merged, in the order in which they will be. */
+/** Selects the loads that are committed and not merged, in the order in which they will be merged. */
 export function waitingLoadsQuery(table: TableName, datasets: Datasets): string {
   return `SELECT load_id, MAX(row_count) AS row_count, MIN(source) AS source, MIN(staged_at) AS staged_at
 FROM ${eventsOf(table, datasets)} GROUP BY load_id HAVING LOGICAL_AND(event = 'committed')
@@ -93,14 +95,17 @@ export function deleteFromLedger(table: TableName, datasets: Datasets): string {
   return `DELETE FROM ${ledgerPath(table, datasets)} WHERE table_name = ${stringLiteral(table.table)}`;
 }
 
-/** Removes the events of the tables `now`, and copies those of the tables `then` from the snapshot, if there is one. */
+/**
+ * Puts the ledger back as it was at a backup. It removes the events of the tables `now`, copies those of the tables
+ * `then` from the backup `saved` if there is one, and records that those were restored.
+ */
 export function rewindLedger(
   ledger: TableRef,
   saved: TableRef | undefined,
   now: readonly string[],
   then: readonly string[],
 ): string {
-  // No table has the empty name, which keeps the list from being empty.
+  // An empty IN list is not valid SQL, so the list starts with a name that no table has.
   const among = (names: readonly string[]): string =>
     `WHERE table_name IN (${["", ...names].map(stringLiteral).join(", ")})`;
   const refill = saved ? `;\nINSERT INTO ${tablePath(ledger)} SELECT * FROM ${tablePath(saved)} ${among(then)}` : "";

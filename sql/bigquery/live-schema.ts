@@ -8,7 +8,10 @@ export interface FittedSchema {
   readonly hasExtras: boolean;
 }
 
-/** What a column gets by hand or from a default, with the types that can have it. An update that omits one removes it. */
+/**
+ * The options that a live column can get by hand or from a dataset's default, each with the types that can have it, if
+ * not all can. An update that omits such an option removes it.
+ */
 const ACQUIRED = {
   policyTags: undefined,
   dataPolicies: undefined,
@@ -19,7 +22,9 @@ const ACQUIRED = {
 
 export type AcquiredOptions = Pick<BigQueryField, keyof typeof ACQUIRED>;
 
-/** The options of the `live` column that neither the file nor the last deploy declared. They are not ours to remove. */
+/**
+ * Gives the options of the `live` column that neither the schema nor the last deploy declared. A deploy must keep them.
+ */
 export function acquiredOptions(wanted: BigQueryField, live: BigQueryField, previous?: BigQueryField): AcquiredOptions {
   const keys = (Object.keys(ACQUIRED) as (keyof AcquiredOptions)[]).filter(
     (key) =>
@@ -34,13 +39,15 @@ export function acquiredOptions(wanted: BigQueryField, live: BigQueryField, prev
 type Fields = readonly BigQueryField[];
 
 /**
- * BigQuery rejects an update that leaves out a live column, and only appends new ones. So the live columns come first,
- * as they stand, at every depth, with those that someone added by hand among them. `previous` was last deployed.
+ * Fits the wanted schema to the live table. BigQuery rejects an update that leaves out a live column, and adds new
+ * columns only at the end. So at every depth the live columns come first, in their order, with any that were added by
+ * hand (the extras). `previous` is the schema of the last deploy.
  */
 export function fittedSchema(wanted: Fields, live: Fields, previous: Fields = []): FittedSchema {
   const isExtra = ({ name }: BigQueryField): boolean => !wanted.some((field) => field.name === name);
-  // The provider takes a REQUIRED extra that is listed for a new column, and replaces the table. With any other extra
-  // listed, it drops those that are not. So then it is left to keep them all by itself.
+  // If a REQUIRED extra is listed, the provider takes it for a new column, and replaces the table. If only the other
+  // extras are listed, it drops the REQUIRED one. So in this case no extra is listed, and the provider keeps them all
+  // by itself.
   if (live.some((field) => field.mode === "REQUIRED" && isExtra(field))) {
     const declared = live.filter((field) => !isExtra(field));
     return { fields: fittedSchema(wanted, declared, previous).fields, hasExtras: false };

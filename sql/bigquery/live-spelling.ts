@@ -17,7 +17,7 @@ export interface LiveColumn {
   readonly dataPolicyList?: object;
 }
 
-/** By dotted path. */
+/** Live columns by their dotted paths. */
 export type LiveSpellings = Readonly<Record<string, LiveColumn>>;
 
 const KNOWN = {
@@ -44,7 +44,7 @@ const unknownProperties = (column: LiveColumn): Omit<LiveColumn, keyof BigQueryF
 /** A scale of 0 can be written or left out. */
 const isWholeDecimal = ({ precision, scale = "0" }: LiveColumn): boolean => precision !== undefined && scale === "0";
 
-/** The few columns that BigQuery may spell in a way that Starform would not. */
+/** Finds the few columns that BigQuery may spell in a way that Starform would not. */
 export function liveSpellings(columns: readonly LiveColumn[], parent = ""): LiveSpellings {
   return Object.fromEntries(
     columns.flatMap(({ fields = [], ...column }) => {
@@ -55,7 +55,7 @@ export function liveSpellings(columns: readonly LiveColumn[], parent = ""): Live
   );
 }
 
-/** `fields`, spelt as the live table spells them wherever that means the same. */
+/** Gives `fields` in the live table's spelling, wherever that means the same. */
 export function spelledAsLive(fields: readonly BigQueryField[], live: LiveSpellings, parent = ""): BigQueryField[] {
   return fields.map((wanted) => {
     const path = parent + wanted.name;

@@ -1,7 +1,7 @@
 /**
- * Which files a pipeline has loaded into a table with no key. A run records its files before it stages their rows, as
- * events of no load. Such an event counts only while a committed load has the same `staged_at`, so a run that fails or
- * is discarded leaves its files new.
+ * The ledger remembers which files a pipeline has loaded into a table with no key. A run records an event for each file
+ * before it stages the rows. Such an event counts only while a committed load has the same `staged_at`, so the files of
+ * a run that fails or is discarded are still new.
  */
 import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
@@ -23,7 +23,7 @@ export interface LoadedFilesScripts {
 
 const FILE_EVENT = "file";
 
-/** It keeps `starform load` from taking the event's source for one of its own. */
+/** This prefix keeps `starform load` from taking a file's event for the source of one of its own loads. */
 const FILE_PREFIX = "file ";
 
 /** What to put after FROM to read the `path`, `note`, `staged_at` and `recorded_at` of each file of a committed run. */
@@ -31,7 +31,9 @@ export const loadedFiles = (table: TableName, datasets: Datasets, commitsWhere =
   `(SELECT SUBSTR(source, ${FILE_PREFIX.length + 1}) AS path, content_hash AS note, staged_at, recorded_at FROM ${eventsOf(table, datasets)}
   WHERE event = '${FILE_EVENT}' AND staged_at IN (SELECT staged_at FROM ${eventsOf(table, datasets)} WHERE event = 'committed' AND ${commitsWhere}))`;
 
-/** Whether a run that has committed since this one began, at `@staged_at`, had one of its files with the same checksum. */
+/**
+ * Gives a condition that another run has committed one of this run's files, with the same checksum, since `@staged_at`.
+ */
 export function isOvertaken(table: TableName, datasets: Datasets): string {
   const checksum = (note: string): string => `SPLIT(${note}, ' ')[SAFE_OFFSET(1)]`;
   return `EXISTS (SELECT 1 FROM ${eventsOf(table, datasets)} AS own

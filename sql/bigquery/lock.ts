@@ -21,14 +21,17 @@ export const holderQuery = (dataset: string): string => `SELECT holder FROM ${lo
 
 export const assertUnlocked = (dataset: string): string => failIfAny(holderQuery(dataset), "LOCKED", LOCKED_MESSAGE);
 
-/** The same, as a case of `unlessAny`. */
+/** The test of `assertUnlocked` as a case for `unlessAny`, which saves a statement. */
 export const whenLocked = (dataset: string): FailureCase => ({
   when: `EXISTS (${holderQuery(dataset)})`,
   code: "LOCKED",
   message: LOCKED_MESSAGE,
 });
 
-/** Changes one row if the lock is free, or is held by `previous`. BigQuery lets only one of two such updates through. */
+/**
+ * Takes the lock if it is free or held by `previous`, and then changes one row. Of two such updates, BigQuery lets one
+ * through.
+ */
 export function takeLock(dataset: string, holder: string, previous: string = holder): string {
   return (
     `UPDATE ${lockPath(dataset)} SET holder = ${stringLiteral(holder)}, expires_at = ${NEW_EXPIRY}\n` +
@@ -44,7 +47,9 @@ export function releaseLock(dataset: string, holder: string): string {
   return `UPDATE ${lockPath(dataset)} SET holder = NULL, expires_at = NULL WHERE holder = ${stringLiteral(holder)}`;
 }
 
-/** Changes no value, but conflicts with any merge that is under way, since that writes to the same rows. */
+/**
+ * Rewrites the unmerged rows unchanged. A merge that is under way writes to the same rows, so it can no longer commit.
+ */
 export function fence(staging: TableRef): string {
   return `UPDATE ${tablePath(staging)} SET ${LINE_COLUMN} = ${LINE_COLUMN} WHERE ${SEQUENCE_COLUMN} IS NULL`;
 }

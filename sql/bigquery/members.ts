@@ -12,17 +12,18 @@ import { HAS_ARRIVED } from "./versions.ts";
 const STANDING = "_starform_standing";
 
 /** What to put after FROM to read these columns, and `LIVE_COLUMN`, of the members that the table itself has. */
-export const tableMembers: typeof knownMembers = (...args) => `(${standingMembers(...args)})`;
+export const tableMembers: typeof knownMembers = (...args) => `(${selectTableMembers(...args)})`;
 
-function standingMembers(table: Table, fields: readonly Field[], datasets: Datasets, project?: string): string {
+function selectTableMembers(table: Table, fields: readonly Field[], datasets: Datasets, project?: string): string {
   const rows = wholeTable(table, { project, ...finalRef(table, datasets) });
   const live = table.deletedField ? `IF(${ROW}.${identifier(table.deletedField)}, 0, 1)` : "1";
   return `${select([...columnsOf(fields), `${live} AS ${LIVE_COLUMN}`])}\nFROM ${rows} AS ${ROW}`;
 }
 
 /**
- * What to put after FROM to read these columns, and `LIVE_COLUMN`, of every member that is not absent: those of the
- * table and, with history, those that were deleted or have only been streamed so far. The latter may come many times.
+ * What to put after FROM to read these columns, and `LIVE_COLUMN`, of every member that a fact may refer to. Those are
+ * the table's rows and, with history, the keys that only staging has: deleted ones, and unbatched ones that are not
+ * merged yet. A key from staging may come many times.
  */
 export function knownMembers(table: Table, fields: readonly Field[], datasets: Datasets, project?: string): string {
   if (!isStaged(table) || !table.history) return tableMembers(table, fields, datasets, project);
@@ -30,7 +31,7 @@ export function knownMembers(table: Table, fields: readonly Field[], datasets: D
   const key = table.uniqueKey.map(identifier);
   const expired = isExpired(table, ROW);
   const isKept = expired ? ` AND NOT ${expired}` : "";
-  return `(${standingMembers(table, fields, datasets, project)}
+  return `(${selectTableMembers(table, fields, datasets, project)}
 UNION ALL ${select([...columnsOf(fields), "0"])}
 FROM ${tablePath({ project, ...stagingRef(table, datasets) })} AS ${ROW}
 LEFT JOIN ${rows} AS ${STANDING} ON ${key.map((name) => `${STANDING}.${name} = ${ROW}.${name}`).join(" AND ")}
@@ -41,9 +42,10 @@ WHERE ${HAS_ARRIVED} AND ${STANDING}.${key[0]} IS NULL${isKept})`;
 export const membersOf = (lookup: Lookup, datasets: Datasets, project?: string): string =>
   (lookup.inTable ? tableMembers : knownMembers)(lookup.table, fieldsOfLookup(lookup), datasets, project);
 
-/** `filtered` keeps the rows whose columns of `by` are among the arrays `@ids_0`, `@ids_1` and so on. */
+/** With `filtered`, it selects only the rows whose columns of `by` are in the arrays `@ids_0`, `@ids_1` and so on. */
 export function lookupQuery(lookup: Lookup, datasets: Datasets, filtered: boolean): string {
-  // A column may have inherited a collation, and ids are matched exactly. A subquery makes it a join, not a search of the array for each row.
+  // Ids must match exactly, even if the column has inherited a collation. The subquery makes BigQuery join the array,
+  // where it would otherwise search it for each row.
   const exact = ({ name, type }: Field): string =>
     type === "STRING" ? `COLLATE(${ROW}.${identifier(name)}, '')` : `${ROW}.${identifier(name)}`;
   const filter = lookup.by

@@ -1,16 +1,20 @@
 /**
- * A filter that reads a set of partitions. BigQuery prunes only by constants, so a script first puts the set in variables:
- * the least value, the greatest, and an array that picks among the partitions between them. An empty array picks them all.
- * The two ends alone satisfy a table that requires a filter, whatever BigQuery makes of the array.
+ * A filter that reads only a set of partitions. BigQuery prunes only by constants, so a script first puts the set in
+ * variables: `LOW` and `HIGH` are its least and greatest value, and the array `PICKED` picks among the partitions
+ * between them. An empty array picks them all. `LOW` and `HIGH` alone satisfy a table that requires a filter, even if
+ * BigQuery does not prune by the array.
  */
 import type { Partition } from "../../model/types.ts";
 import { countRanges, EPOCH, type Partitioning } from "./partitions.ts";
 
 export const [LOW, HIGH, PICKED] = ["_starform_low", "_starform_high", "_starform_picked"];
 
-/** A variable holds at most 1 MB. A larger set than this is read from end to end. */
+/** A variable holds at most 1 MB. For a larger set than this, every partition from `LOW` to `HIGH` is read. */
 const MOST_PICKED = 10_000;
-/** No function of an integer column prunes, so its set becomes this many BETWEENs, which leave out the widest gaps. */
+/**
+ * BigQuery does not prune by any function of an integer column. So such a set becomes this many BETWEENs, which leave
+ * out its widest gaps.
+ */
 const MOST_SPANS = 8;
 
 export function declareFilter({ type }: Partitioning): string[] {
@@ -18,14 +22,17 @@ export function declareFilter({ type }: Partitioning): string[] {
   return [`DECLARE ${LOW}, ${HIGH} ${type}`, `DECLARE ${PICKED} ${array} DEFAULT ${array}[]`];
 }
 
-/** Whether `column` is in the set, or is NULL. */
+/** Gives a condition that `column` lies in the set of partitions, or is NULL. */
 export function isPicked(partitioning: Partitioning, column: string): string {
   const orNull = (condition: string): string => `(${condition} OR ${column} IS NULL)`;
   const picked = `ARRAY_LENGTH(${PICKED}) = 0 OR ${isInArray(partitioning, column)}`;
   return `${orNull(`${column} BETWEEN ${LOW} AND ${HIGH}`)} AND ${orNull(picked)}`;
 }
 
-/** Google lists the functions that prune. DATE_TRUNC, TIMESTAMP_TRUNC and DATETIME_DIFF are there, and DATETIME_TRUNC is not. */
+/**
+ * Google lists the functions that prune. DATE_TRUNC, TIMESTAMP_TRUNC and DATETIME_DIFF are on that list, but
+ * DATETIME_TRUNC is not, so a DATETIME is matched by its partition's number.
+ */
 function isInArray({ partition, type, numberOf }: Partitioning, column: string): string {
   if (partition.kind === "range") {
     const end = (place: number): string => `${PICKED}[SAFE_OFFSET(${place})]`;
@@ -37,7 +44,7 @@ function isInArray({ partition, type, numberOf }: Partitioning, column: string):
   return `${start} IN UNNEST(${PICKED})`;
 }
 
-/** The value of `PICKED`, from a query of runs. */
+/** Gives the value of `PICKED` for a query of runs of partitions. */
 export function pick(partitioning: Partitioning, runs: string): string {
   const { partition, type } = partitioning;
   const numbers = `SELECT DISTINCT number FROM (${runs}) AS runs
@@ -48,7 +55,7 @@ export function pick(partitioning: Partitioning, runs: string): string {
   return `ARRAY(SELECT ${item} FROM (SELECT number, COUNT(*) OVER () AS total FROM (${numbers})) WHERE total <= ${MOST_PICKED})`;
 }
 
-/** The first and the last value of each span, in order. */
+/** Gives an array of the first and the last value of each span, in order. */
 function pickSpans({ limits }: Partitioning, range: Extract<Partition, { kind: "range" }>, numbers: string): string {
   const startOf = (number: string): string => `LEAST(${range.start} + ${number} * ${range.interval}, ${range.end})`;
   const low = `IF(MIN(number) < 0, ${limits[0]}, ${startOf("MIN(number)")})`;

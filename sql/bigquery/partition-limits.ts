@@ -12,7 +12,7 @@ import { placeEvents } from "./writes.ts";
 /** The most partitions that a table may have. */
 const MOST_HELD = 10_000;
 
-export interface Limit {
+export interface CommitLimit {
   /** A query of one row, whose cells the refusals read. */
   readonly facts: string;
   readonly refusals: readonly FailureCase[];
@@ -20,8 +20,16 @@ export interface Limit {
 
 const column = (name: string): string => `${ROW}.${identifier(name)}`;
 
-/** Of the partitions that a load's rows land in. Its cell is `partitions`. `rows` is what to put after FROM to read them. */
-export function loadLimit(table: StagedTable, partitioning: Partitioning, rows: string, isSnapshot: boolean): Limit {
+/**
+ * Limits how many partitions one load's rows land in, which is the cell `partitions`. `rows` is what to put after FROM
+ * to read them.
+ */
+export function loadLimit(
+  table: StagedTable,
+  partitioning: Partitioning,
+  rows: string,
+  isSnapshot: boolean,
+): CommitLimit {
   const { uniqueKey, versionField } = table;
   // Of the rows of one key, only the newest reaches the table.
   const newestFirst = [versionField ?? [], LINE_COLUMN].flat().map((name) => `${column(name)} DESC`);
@@ -44,20 +52,25 @@ export function loadLimit(table: StagedTable, partitioning: Partitioning, rows: 
   };
 }
 
-/** Months, years and ranges cannot be so many, and a snapshot empties a table with no key. */
+/**
+ * Whether the table could pass `MOST_HELD` partitions. Months, years and ranges are never that many, and a snapshot
+ * empties a table with no key first.
+ */
 export const canFillUp = (
   { uniqueKey }: StagedTable,
-  { partition, isFine }: Partitioning,
+  { partition, isFineGrained }: Partitioning,
   isSnapshot: boolean,
-): boolean => partition.kind === "time" && isFine && !(isSnapshot && uniqueKey.length === 0);
+): boolean => partition.kind === "time" && isFineGrained && !(isSnapshot && uniqueKey.length === 0);
 
 /**
- * Whether the table surely has room for a load that lands in `partitions`. It reads only the ledger, which a commit reads
- * anyway. `held` is the number of the table's partitions by its metadata, if the caller has that.
+ * Gives a condition that the table surely has room for as many more partitions as the cell `partitions` says. It reads
+ * only the ledger, which a commit reads anyway. `held` is the number of the table's partitions by its metadata, if the
+ * caller has that.
  */
 export function hasRoom(table: StagedTable, partitioning: Partitioning, datasets: Datasets, held?: number): string {
   const { partition, type, numberOf } = partitioning;
-  // The ledger may not know of a table's first year, which by the hour is nearly all that it can hold.
+  // The ledger may lack a table's first year, and a year of hourly partitions nearly fills a table. So those are always
+  // counted.
   if (held === undefined && partition.kind === "time" && partition.by === "HOUR") return "FALSE";
   const { low, high, set } = placeEvents(partitioning);
   const end = (aggregate: string, event: string): string =>
@@ -71,26 +84,27 @@ export function hasRoom(table: StagedTable, partitioning: Partitioning, datasets
   return `partitions + (SELECT ${merged} FROM ${eventsOf(table, datasets)}) + (${waiting}) <= ${MOST_HELD}`;
 }
 
-/** What to put after FROM. */
+/** What to put after FROM to read the events of the loads that are committed and not merged. */
 const waitingLoads = (table: StagedTable, datasets: Datasets): string =>
   `${eventsOf(table, datasets)} WHERE load_id IN (${waitingIds(table, datasets)})`;
 
 const WAITING_SINCE = "_starform_waiting_since";
 
 /**
- * Of the partitions that the table would have, with the loads `ids` and all that waits. A load that adds none passes, so
- * that a full table still takes corrections and deletes. `declarations` must come first.
+ * Limits how many partitions the table would have after the loads `ids` and all that waits. A load that adds no
+ * partition passes, so that a full table still takes corrections and deletes. `declarations` must come first in the
+ * script.
  */
 export function tableLimit(
   table: StagedTable,
   partitioning: Partitioning,
   datasets: Datasets,
   ids: string,
-): Limit & { readonly declarations: readonly string[] } {
+): CommitLimit & { readonly declarations: readonly string[] } {
   const [load, arrived] = [`IFNULL(${column(LOAD_COLUMN)}, ${UNBATCHED_LOAD})`, column(STAGED_AT_COLUMN)];
   const value = column(partitioning.field);
   const since = `SELECT LEAST(@staged_at, IFNULL(MIN(staged_at), @staged_at)) FROM ${waitingLoads(table, datasets)}`;
-  // A delete has NULL there, and must not be taken for a row that adds the partition of NULLs.
+  // A delete has NULL in the partition column, and must not be taken for a row that adds the partition of NULLs.
   const staged = `SELECT ${partitionId(partitioning, value)} AS id, ${load} IN (${ids}) AS is_new
   FROM ${tablePath(stagingRef(table, datasets))} AS ${ROW}
   WHERE ${value} IS NOT NULL AND ${column(SEQUENCE_COLUMN)} IS NULL${table.history ? ` AND (${arrived} >= ${WAITING_SINCE} OR ${arrived} IS NULL)` : ""}

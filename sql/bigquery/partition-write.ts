@@ -27,8 +27,8 @@ const SOURCE = "_starform_source";
 const TARGET = "_starform_target";
 
 /**
- * One statement, so all or nothing, that replaces or extends one partition and fails if a row belongs to another.
- * Being DML, it cannot change the table's schema or constraints.
+ * Replaces or extends one partition, and fails if a row belongs to another. It is one statement, so it writes all rows
+ * or none. It is DML, so it cannot change the table's schema or constraints.
  */
 export function partitionWrite({ partition: { field, type, by }, runtime, ...write }: PartitionWrite): string {
   const start = `DATETIME_TRUNC(DATETIME(${runtime}), ${by})`;
@@ -49,7 +49,10 @@ export function partitionWrite({ partition: { field, type, by }, runtime, ...wri
   return statement(write, values, within(`${TARGET}.${identifier(field)}`));
 }
 
-/** The same for a whole table. `filterOn` is the column on which it requires a partition filter, if it does. */
+/**
+ * Replaces or extends a whole table. `filterOn` is the column on which the table requires a partition filter, if it
+ * does.
+ */
 export function tableWrite(write: QueryWrite, filterOn?: string): string {
   const replaced = filterOn === undefined ? "TRUE" : anyPartition(`${TARGET}.${identifier(filterOn)}`);
   return statement(write, write.columns.map(sourceColumn), replaced);

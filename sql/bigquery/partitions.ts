@@ -1,6 +1,7 @@
 /**
- * A table's partitions, by number. The number of a time is its hours, days, months or years since 1970, in UTC. That of
- * an integer is its range's place from 0, with -1 for all below the first range, and one more number for all above the last.
+ * Numbers a table's partitions. The number of a time is its hours, days, months or years since 1970, in UTC. The number
+ * of an integer is the place of its range, from 0. All integers below the first range have -1, and all above the last
+ * have the number after it.
  */
 import type { Partition, Table } from "../../model/types.ts";
 
@@ -15,8 +16,8 @@ export interface Partitioning {
   /** The least and the greatest value of `type`. */
   readonly limits: readonly [low: string, high: string];
   /** Whether the table can have more partitions than one statement may change. */
-  readonly isFine: boolean;
-  /** The number of a value's partition, or NULL for NULL. */
+  readonly isFineGrained: boolean;
+  /** Gives an expression for the number of a value's partition, which is NULL for NULL. */
   numberOf(value: string): string;
 }
 
@@ -40,7 +41,7 @@ export function partitioningOf({ partition, fields }: Table): Partitioning | und
       type: "INT64",
       limits: INTEGER_LIMITS,
       // NULLs have a partition, and so have the values out of range.
-      isFine: ranges + 2 > MOST_CHANGED,
+      isFineGrained: ranges + 2 > MOST_CHANGED,
       numberOf: (value) =>
         `CASE WHEN ${value} < ${start} THEN -1 WHEN ${value} >= ${end} THEN ${ranges} ELSE DIV(${value} - (${start}), ${interval}) END`,
     };
@@ -52,13 +53,13 @@ export function partitioningOf({ partition, fields }: Table): Partitioning | und
     field,
     type,
     limits: [literal("0001-01-01", "00:00:00"), literal("9999-12-31", "23:59:59.999999")],
-    isFine: partition.by === "HOUR" || partition.by === "DAY",
+    isFineGrained: partition.by === "HOUR" || partition.by === "DAY",
     numberOf: (value) =>
       `DATETIME_DIFF(${type === "DATETIME" ? value : `CAST(${value} AS DATETIME)`}, ${EPOCH}, ${partition.by})`,
   };
 }
 
-/** No value has such a number. */
+/** These stand for the partition of NULLs and for that of values out of range. No real partition has such a number. */
 const [NULLS, OUTSIDE] = [-1_000_000_001, -1_000_000_000];
 
 const isOutside = ({ partition }: Partitioning, value: string): string =>
@@ -73,7 +74,10 @@ const isOutside = ({ partition }: Partitioning, value: string): string =>
 export const storedIn = (partitioning: Partitioning, value: string): string =>
   `CASE WHEN ${value} IS NULL THEN ${NULLS} WHEN ${isOutside(partitioning, value)} THEN ${OUTSIDE} ELSE ${partitioning.numberOf(value)} END`;
 
-/** What INFORMATION_SCHEMA.PARTITIONS calls the partition of a value, in a table that is partitioned by hour or by day. */
+/**
+ * Gives the id that INFORMATION_SCHEMA.PARTITIONS has for a value's partition, in a table partitioned by hour or by
+ * day.
+ */
 export function partitionId(partitioning: Partitioning, value: string): string {
   const { partition } = partitioning;
   const format = partition.kind === "time" && partition.by === "HOUR" ? "%Y%m%d%H" : "%Y%m%d";

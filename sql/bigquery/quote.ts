@@ -1,4 +1,4 @@
-/** A table, view or routine. Without `project`, the one that runs the query. */
+/** A table, view or routine. Without `project`, it is in the project that runs the query. */
 export interface TableRef {
   readonly project?: string;
   readonly dataset: string;
@@ -23,8 +23,8 @@ export function tablePath({ project, dataset, table }: TableRef): string {
 }
 
 /**
- * For a statement that has these columns in scope. BigQuery takes a path that starts with the name of one, such as a
- * product's `dimensions`, for that column, unless the path is quoted as a whole.
+ * Quotes a table's path for a statement that has these columns in scope. If the path starts with a column's name, such
+ * as a product's `dimensions`, BigQuery takes it for that column, unless the path is quoted as a whole.
  */
 export function pathBeside(columns: readonly { readonly name: string }[], ref: TableRef): string {
   const { project, dataset, table } = ref;
@@ -44,7 +44,10 @@ export const columnsOf = (columns: readonly { readonly name: string }[], alias =
 
 export const select = (columns: readonly string[]): string => `SELECT\n  ${columns.join(",\n  ")}`;
 
-/** Text that is equal for equal values: of any type, NULLs too, and whatever their collation. */
+/**
+ * Gives an expression whose text is equal for equal values of these columns, whatever their types and collations, NULLs
+ * too.
+ */
 export const fingerprint = (columns: readonly { readonly name: string }[], alias: string): string =>
   columns.length === 0
     ? "''"

@@ -7,14 +7,14 @@ import type { BigQueryTable } from "./tables.ts";
 
 export const selectAll = (ref: TableRef): string => `SELECT * FROM ${tablePath(ref)}`;
 
-/** One cell, `n`. */
+/** Counts a table's rows, in the cell `n`. */
 export const countRows = (ref: TableRef, table: Pick<Table, "partition"> = {}): string =>
   `SELECT COUNT(*) AS n FROM ${wholeTable(table, ref)}`;
 
-/** The same for a table as it was found. */
+/** Counts the rows of a live table, which may differ from the schema's, in the cell `n`. */
 export const countEveryRow = (table: BigQueryTable): string => `SELECT COUNT(*) AS n ${everyRow(table)}`;
 
-/** One column, `value`: each value that any of these columns holds, once. */
+/** Selects each distinct value that any of these columns holds, as `value`. */
 export const distinctValues = (columns: readonly (readonly [table: BigQueryTable, column: string])[]): string =>
   columns
     .map(([table, column]) => `SELECT DISTINCT ${rowColumn(column)} AS value ${everyRow(table)}`)

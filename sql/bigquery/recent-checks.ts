@@ -21,15 +21,17 @@ import { placeEvents, WRITE_EVENTS } from "./writes.ts";
 export interface RecentCheck {
   readonly table: StagedTable;
   readonly datasets: Datasets;
-  /** The dimension that the rows refer to. Once it has lost a row, any of them may be wrong. */
+  /**
+   * The dimension that the rows refer to. If it has lost a row, any old row may now fail, so the check reads them all.
+   */
   readonly dimension?: Table;
-  /** The offending rows. It may read the table through `recentRows`. */
+  /** A query of the offending rows. It may read the table through `recentRows`. */
   readonly sql: string;
 }
 
 /**
- * Without `since`, a check begins where it last passed, and notes in the ledger when it passes again. `rows` is the
- * table's number of rows, if that is known without reading it.
+ * Where a check begins. Without `since`, it begins where it last passed, and notes in the ledger when it passes again.
+ * `rows` is the table's number of rows, if that is known without reading it.
  */
 export interface Window {
   readonly since?: string;
@@ -38,11 +40,14 @@ export interface Window {
 
 const PASSED_EVENT = "passed";
 const [IS_DUE, SINCE, SEEN, STATE] = ["_starform_is_due", "_starform_since", "_starform_seen", "_starform_state"];
-/** A variable, and a cell of each script's result: why this check, or the next, reads more than it should. Usually NULL. */
+/**
+ * This variable, which is also a cell of each script's result, says why this check or the next reads more than what is
+ * new. It is usually NULL.
+ */
 export const NOTICE = "_starform_notice";
 const FOUND = "_starform_found";
-/** After these, even a dimension with history may lack keys that it had. */
-const IS_UPHEAVAL = `event IN ('${ERASED_EVENT}', '${RESTORED_EVENT}')`;
+/** After an erasure or a restore, even a dimension with history may lack keys that it had. */
+const IS_ERASE_OR_RESTORE = `event IN ('${ERASED_EVENT}', '${RESTORED_EVENT}')`;
 const { changed, inserted, removed } = WRITE_EVENTS;
 
 /** What to put after FROM to read the partitions that were written. */
@@ -55,13 +60,19 @@ export function recentRows(table: Table, ref: TableRef): string {
 
 const SELECT_NOTICE = `SELECT ${NOTICE} AS ${NOTICE}`;
 
-/** `assertion` is a statement that fails if `check.sql` has rows. */
+/**
+ * Runs `assertion`, a statement that fails if `check.sql` has rows, but only if something was written since the last
+ * pass.
+ */
 export function assertRecent(check: RecentCheck, assertion: string): string {
   const due = script([assertion, notePass(check)]);
   return script([...findWindow(check, {}), `IF ${IS_DUE} THEN\n${due}\nEND IF`, SELECT_NOTICE]);
 }
 
-/** Gives the rows of `sample`, a query of `check.sql`, or one row of NULLs for none. If nothing was written, it gives those of `otherwise`. */
+/**
+ * Gives the rows of `sample`, which is a query of `check.sql`, or one row of NULLs if it has none. If nothing was
+ * written since the check's start, it gives the rows of `otherwise` instead.
+ */
 export function sampleRecent(check: RecentCheck, sample: string, otherwise: string, window: Window = {}): string {
   const withNotice = (rows: string): string =>
     `SELECT _starform_sample.*, ${NOTICE} AS ${NOTICE} FROM (SELECT 1 AS _starform_one) LEFT JOIN ${rows} AS _starform_sample ON TRUE`;
@@ -74,11 +85,14 @@ export function sampleRecent(check: RecentCheck, sample: string, otherwise: stri
   return script([...findWindow(check, window), `IF ${IS_DUE} THEN\n${due}\nELSE ${otherwise};\nEND IF`]);
 }
 
-/** For a check that is not SQL, whose `sql` only identifies it. The other cells are `is_due`, `seen` and `state`. */
+/**
+ * Asks whether a check that is not SQL is due. Its `sql` only identifies it. The result has the cells `NOTICE`,
+ * `is_due`, `seen` and `state`.
+ */
 export const dueScript = (check: RecentCheck, window: Window): string =>
   script([...findWindow(check, window), `${SELECT_NOTICE}, ${IS_DUE} AS is_due, ${SEEN} AS seen, ${STATE} AS state`]);
 
-/** Notes that such a check has passed, given those cells. */
+/** Notes that a check of `dueScript` has passed. `seen` and `state` are the cells which that script gave. */
 export const passScript = (check: RecentCheck, seen: string, state: string): string =>
   script([
     `DECLARE ${SEEN} TIMESTAMP DEFAULT TIMESTAMP ${stringLiteral(seen)}`,
@@ -90,7 +104,10 @@ export const passScript = (check: RecentCheck, seen: string, state: string): str
 
 const because = (text: string): string => `CONCAT(${stringLiteral(`${text} BigQuery said: `)}, @@error.message)`;
 
-/** Whatever keeps it from the ledger, such as there being none yet, the check then reads everything and says why. */
+/**
+ * Declares and sets the variables that say what the check must read. If the ledger cannot be read, for example because
+ * there is none yet, the check reads everything and says why.
+ */
 function findWindow(check: RecentCheck, window: Window): string[] {
   const partitioning = partitioningOf(check.table);
   const everything: Assignment[] = [
@@ -108,19 +125,24 @@ function findWindow(check: RecentCheck, window: Window): string[] {
   ];
 }
 
-/** Sets `SINCE`, or leaves it NULL for everything. History keeps its deleted keys. */
+/**
+ * Sets `SINCE` from the time that the user gave. If the dimension has lost a key since then, `SINCE` stays NULL, which
+ * means that everything is read. A dimension with history keeps its deleted keys, so its deletes do not count.
+ */
 function givenStart({ dimension, datasets }: RecentCheck, since: string): string {
   const time = `TIMESTAMP ${stringLiteral(since)}`;
   const justBefore = `TIMESTAMP_SUB(${time}, INTERVAL 1 MICROSECOND)`;
   if (!dimension || !isStaged(dimension)) return `SET ${SINCE} = ${justBefore}`;
-  const isLoss = dimension.history ? IS_UPHEAVAL : `(${IS_UPHEAVAL} OR event = '${removed}' AND row_count > 0)`;
+  const isLoss = dimension.history
+    ? IS_ERASE_OR_RESTORE
+    : `(${IS_ERASE_OR_RESTORE} OR event = '${removed}' AND row_count > 0)`;
   const losses = `SELECT 1 FROM ${eventsOf(dimension, datasets)} WHERE ${isLoss} AND recorded_at >= ${time}`;
   return `SET ${SINCE} = IF(EXISTS (${losses}), NULL, ${justBefore})`;
 }
 
 /**
- * The same from the last pass, which counts only in the state that it was made in: the same check of the same columns,
- * and no row gained or lost that the merges do not account for.
+ * Sets `SINCE` from the check's last pass. A pass counts only while `STATE` is what it was then: the same check of the
+ * same columns, with no row gained or lost that the merges do not account for.
  */
 function lastPass({ table, dimension, datasets, sql }: RecentCheck, rows: string | undefined): string {
   const count = (of: Table): string => `(SELECT COUNT(*) FROM ${wholeTable(of, finalRef(of, datasets))})`;
@@ -129,9 +151,10 @@ function lastPass({ table, dimension, datasets, sql }: RecentCheck, rows: string
     const growth = `CASE event WHEN '${inserted}' THEN row_count${mayShrink ? ` WHEN '${removed}' THEN -row_count` : ""} END`;
     return `CAST(${total} - (SELECT IFNULL(SUM(${growth}), 0) FROM ${eventsOf(of, datasets)}) AS STRING)`;
   }
-  // The first event tells a dimension that was emptied, and whose ledger began again.
+  // An era begins at the last erasure or restore, or else at the dimension's first event. That event changes when the
+  // dimension is emptied, because its ledger then begins again.
   const era = (of: Table): string =>
-    `(SELECT IFNULL(CAST(IFNULL(MAX(IF(${IS_UPHEAVAL}, recorded_at, NULL)), MIN(recorded_at)) AS STRING), '')
+    `(SELECT IFNULL(CAST(IFNULL(MAX(IF(${IS_ERASE_OR_RESTORE}, recorded_at, NULL)), MIN(recorded_at)) AS STRING), '')
     FROM ${eventsOf(of, datasets)} WHERE event != '${PASSED_EVENT}')`;
   const own = table.partition ? rows : count(table);
   const shapes = [table, dimension].map((one) => one && shapeOf(one));
@@ -155,14 +178,19 @@ function lastPass({ table, dimension, datasets, sql }: RecentCheck, rows: string
   );
 }
 
-/** What only a migration or a deploy changes, and may change rows with. */
+/**
+ * Gives the parts of a table that only a migration or a deploy changes. Such a change may alter rows without any merge.
+ */
 const shapeOf = (table: Table): unknown => [
   table.fields.map(({ name, type, mode }) => [name, type, mode]),
   table.history,
   isStaged(table) ? null : table.generator,
 ];
 
-/** `SEEN` is the last merge's own time and not the clock's, since a merge that is under way has an earlier one. */
+/**
+ * Sets the variables from the merges since `SINCE`. `SEEN` is the last merge's own time and not the clock's, because a
+ * merge that is still under way will record an earlier time than the clock's, and the next check must not miss it.
+ */
 function writtenSince({ table, datasets }: RecentCheck): string {
   const partitioning = partitioningOf(table);
   const isNew = `recorded_at > ${SINCE} AND IFNULL(changed, 1) > 0`;
@@ -185,13 +213,14 @@ function writtenSince({ table, datasets }: RecentCheck): string {
       `STRING_AGG(IF(event = ${set}, content_hash, NULL), ',') AS runs`,
     );
     const anywhere = `${SINCE} IS NULL OR COUNTIF(${isNew} AND NOT has_span) > 0`;
-    // A merge of release 2 has no set, and a replaced partition's keys may also be in the partitions around it.
+    // Two kinds of write are read from `low` to `high`. A merge of release 2 recorded no set of partitions. And after a
+    // partition was replaced, its keys may also be in the partitions around it.
     const span = `CONCAT(CAST(${numberOf("low")} AS STRING), ':', CAST(${numberOf("high")} AS STRING))`;
     const runs = runsIn(
       `IF(runs IS NULL OR changed IS NULL, ${span}, runs)`,
       `(SELECT * FROM ${merges()} WHERE ${isNew})`,
     );
-    // If only NULLs were written, the ends cross, and nothing lies between them.
+    // If only NULLs were written, `LOW` ends up above `HIGH`, so only the partition of NULLs is read.
     assignments.push(
       [LOW, `IF(${anywhere}, ${limits[0]}, IFNULL(MIN(IF(${isNew}, low, NULL)), ${limits[1]}))`],
       [HIGH, `IF(${anywhere}, ${limits[1]}, IFNULL(MAX(IF(${isNew}, high, NULL)), ${limits[0]}))`],

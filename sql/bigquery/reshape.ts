@@ -1,12 +1,10 @@
 /** Queries that read a table's rows in a new shape, for a rebuild. */
 import type { ColumnSource } from "../column-source.ts";
 import type { BigQueryField } from "./fields.ts";
-import { columnList, identifier, type TableRef, tablePath } from "./quote.ts";
+import { columnList, identifier, ROW, type TableRef, tablePath } from "./quote.ts";
 import { anyPartition } from "./scan.ts";
 import type { BigQueryTable } from "./tables.ts";
 import { castType, constant, valueConstant } from "./types.ts";
-
-const ROW = "_starform_row";
 
 export const partitionColumn = (table: BigQueryTable): string | undefined =>
   table.timePartitioning?.field ?? table.rangePartitioning?.field;
@@ -17,7 +15,7 @@ export function everyPartition(table: BigQueryTable): string {
   return column ? anyPartition(column) : "TRUE";
 }
 
-/** FROM and WHERE for every row of the table. */
+/** Gives the FROM and the WHERE that read every row of the table. */
 export const everyRow = (table: BigQueryTable): string =>
   `FROM ${tablePath(table)} AS ${ROW} WHERE ${everyPartition(table)}`;
 
@@ -58,13 +56,13 @@ function expression({ field, from, fill, members }: ColumnSource, row: string, d
   return filler === undefined ? value : `COALESCE(${value}, ${filler})`;
 }
 
-/** The number of rows and a sum of their hashes, which no order of the rows changes. */
+/** Selects the number of rows and a sum of their hashes. Neither depends on the order of the rows. */
 export function fingerprint(select: string): string {
   const hash = `CAST(FARM_FINGERPRINT(TO_JSON_STRING(${ROW})) AS NUMERIC)`;
   return `SELECT COUNT(*) AS row_count, SUM(${hash}) AS checksum FROM (${select}) AS ${ROW}`;
 }
 
-/** The lowest value of `field` in each partition of `target` that the selected rows fall in, in order. */
+/** Selects, in order, the lowest value of `field` in each partition of `target` that the selected rows fall in. */
 export function partitionStarts(target: BigQueryTable, field: BigQueryField, select: string): string {
   const column = rowColumn(field.name);
   const range = target.rangePartitioning?.range;

@@ -8,7 +8,10 @@ import { columnsOf, fingerprint, ROW } from "./quote.ts";
 import { wholeTable } from "./scan.ts";
 import { finalRef } from "./tables.ts";
 
-/** The one row that `snapshotRefusals` reads. `rows` is what to put after FROM to read the snapshot's, as `ROW`. */
+/**
+ * Selects the one row that `snapshotRefusals` reads. `rows` is what to put after FROM to read the snapshot's rows as
+ * `ROW`.
+ */
 export function snapshotFacts(table: StagedTable, datasets: Datasets, rows: string): string {
   const times = `(SELECT MAX(${ROW}.${AS_OF_COLUMN}) FROM ${rows}) AS as_of, (${lastSnapshotQuery(table, datasets)}) AS last_as_of`;
   if (table.uniqueKey.length === 0) {
@@ -22,7 +25,7 @@ export function snapshotFacts(table: StagedTable, datasets: Datasets, rows: stri
     LEFT JOIN (${kept}) AS ${ROW} ON ${sameKey(table, ROW, TARGET)})`;
 }
 
-/** At most one cell: as JSON, a key that has two different rows of one version. */
+/** Selects, as JSON, one key that has two different rows of the same version. It has no row if there is no such key. */
 export function conflictQuery({ uniqueKey, versionField, fields }: StagedTable, rows: string): string {
   const key = uniqueKey.map((name) => ({ name }));
   const group = columnsOf([...key, ...(versionField ? [{ name: versionField }] : [])]);

@@ -1,7 +1,7 @@
 /**
- * What the ledger knows of the sources of a table with no key. A load's commit holds its source and the hash of its
- * rows. That hash depends on the schema, so an event of no load pairs it with the checksum of the file. The pair says
- * only that those bytes were read as those rows, and so it does no harm if the load is never committed.
+ * What the ledger knows about the sources of a table with no key. A load's commit holds its source and the hash of its
+ * rows. That hash changes with the schema, so a separate event pairs it with the checksum of the file. The pair says
+ * only that those bytes were read as those rows, so it does no harm if the load is never committed.
  */
 import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { Datasets } from "../names.ts";
@@ -9,15 +9,16 @@ import { eventsOf, ledgerPath, type TableName } from "./ledger.ts";
 import { loadedFiles } from "./loaded-files.ts";
 import { stringLiteral } from "./quote.ts";
 
-/** Its `content_hash` is a `checksumPair`. */
+/** The `content_hash` of this event is a `checksumPair`. */
 const CHECKSUM_EVENT = "checksum";
 
 export const checksumPair = (hash: string, checksum: string): string => `${hash} ${checksum}`;
 
 /**
- * The committed loads that have one of the arrays `@sources`, `@checksums` or `@counts`, newest first. A load is given
- * once for each checksum that is known of it. Loads with the same rows have the same count, so no hash need be sent.
- * The files among `@sources` that a pipeline has loaded are given too, with no hash.
+ * Selects the committed loads whose source, checksum or number of rows is in the arrays `@sources`, `@checksums` or
+ * `@counts`, newest first. A load comes once for each checksum that is known of it. Loads with the same rows have the
+ * same count, so no hash need be sent. It also selects the files among `@sources` that a pipeline has loaded, with no
+ * hash.
  */
 export function earlierLoadsQuery(table: TableName, datasets: Datasets): string {
   const events = eventsOf(table, datasets);
@@ -33,7 +34,7 @@ WHERE COLLATE(path, '') IN UNNEST(@sources)
 ORDER BY recorded_at DESC`;
 }
 
-/** Takes the array `@pairs`. It reads no table, and so bills no bytes. */
+/** Records each `checksumPair` of the array `@pairs`. It reads no table, and so bills no bytes. */
 export function recordChecksums(table: TableName, datasets: Datasets): string {
   return `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, content_hash)
 SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${CHECKSUM_EVENT}', CURRENT_TIMESTAMP(), pair FROM UNNEST(@pairs) AS pair`;

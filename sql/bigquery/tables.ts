@@ -33,7 +33,7 @@ export interface BigQueryTable extends TablePurpose {
   readonly foreignKeys: readonly ForeignKey[];
 }
 
-/** The label that marks a table as Starform's and says what it is for. Its value is the table's `role`. */
+/** This label says that a table is Starform's. Its value is the table's `role`. */
 export const ROLE_LABEL = "starform-role";
 
 const MS_PER_DAY = 86_400_000;
@@ -58,7 +58,7 @@ export function stagingRef(table: StagedTable, datasets: Datasets): TableRef {
   return { ...finalRef(table, datasets), table: stagingName(table.table) };
 }
 
-/** Every table of the model, each before those that refer to it. */
+/** Gives every table of the model, each before those that refer to it. */
 export function bigQueryTables(model: Model, datasets: Datasets): BigQueryTable[] {
   return tablesOf(model).flatMap((table) => {
     if (!isStaged(table)) return [finalTable(table, datasets)];
@@ -67,7 +67,7 @@ export function bigQueryTables(model: Model, datasets: Datasets): BigQueryTable[
   });
 }
 
-/** The table on its own, so without foreign keys. */
+/** Gives the table without its foreign keys, which depend on the rest of the model. */
 export function finalTable(table: Table, datasets: Datasets): BigQueryTable {
   const { role } = traitsOf(table);
   return {
@@ -101,7 +101,7 @@ export function stagingTable(table: StagedTable, datasets: Datasets): BigQueryTa
   };
 }
 
-/** One key's versions then lie together. */
+/** Gives the key's columns that can be clustered on. Clustering history by them keeps each key's versions together. */
 function clusterableKey({ uniqueKey, fields }: Table): string[] {
   return uniqueKey
     .filter((key) => fields.some((field) => field.name === key && canCluster(field)))

@@ -5,7 +5,7 @@ import { identifier, stringLiteral } from "./quote.ts";
 
 const SQL_NAMES: Readonly<Record<string, string>> = { INTEGER: "INT64", FLOAT: "FLOAT64", BOOLEAN: "BOOL" };
 
-/** The type as a CAST takes it, so without a length or a precision. */
+/** Gives the type as a CAST takes it, which is without a length or a precision. */
 export function castType(field: BigQueryField): string {
   return typeOf(field, (member) => `${identifier(member.name)} ${castType(member)}`, "");
 }
@@ -15,7 +15,7 @@ export function columnDefinition(field: BigQueryField): string {
   return `${identifier(field.name)} ${type}${field.mode === "REQUIRED" ? " NOT NULL" : ""}`;
 }
 
-/** Such as `(10, 2)`, or nothing. */
+/** Gives the type's length or precision, such as `(10, 2)`, or "" if it has none. */
 export function typeParameters({ maxLength, precision, scale }: BigQueryField): string {
   const parameters = [maxLength ?? precision, scale].filter((parameter) => parameter !== undefined);
   return parameters.length > 0 ? `(${parameters.join(", ")})` : "";
@@ -28,7 +28,7 @@ function typeOf(field: BigQueryField, member: (field: BigQueryField) => string, 
   return field.mode === "REPEATED" ? `ARRAY<${type}>` : type;
 }
 
-/** A constant of the field's type, from its text as `Field.backfill` holds it. */
+/** Gives a constant of the field's type, from its text as `Field.backfill` holds it. */
 export function constant(field: BigQueryField, text: string): string {
   return valueConstant(field, isStructured(field) ? (JSON.parse(text) as Value) : text);
 }

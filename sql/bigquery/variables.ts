@@ -1,8 +1,11 @@
 export type Assignment = readonly [variable: string, value: string];
 
-/** One statement, since each is billed. `from` is the rest of a query that gives one row. */
+/**
+ * Sets all the variables in one statement, because each statement is billed. `from` is the rest of a query of one row.
+ */
 export function setVariables(assignments: readonly Assignment[], from = ""): string {
-  const [variables, values] = [0, 1].map((side) => assignments.map((assignment) => assignment[side]));
-  const isOne = assignments.length === 1;
-  return `SET ${isOne ? variables : `(${variables?.join(", ")})`} = (SELECT ${isOne ? "" : "AS STRUCT "}${values?.join(",\n  ")}${from})`;
+  const variables = assignments.map(([variable]) => variable).join(", ");
+  const values = assignments.map(([, value]) => value).join(",\n  ");
+  if (assignments.length === 1) return `SET ${variables} = (SELECT ${values}${from})`;
+  return `SET (${variables}) = (SELECT AS STRUCT ${values}${from})`;
 }

@@ -1,12 +1,13 @@
 /**
- * The versions that a table's staging keeps, as queries of the table's columns. A view's text is limited, so only the
- * innermost query lists them. That list also keeps out any column that was added to staging by hand.
+ * Queries of the versions that a table's staging keeps, which are the text of its history's views. BigQuery limits the
+ * length of a view, so only the innermost query lists the columns. That list also keeps out any column that was added
+ * to staging by hand.
  */
 import type { Field, StagedTable } from "../../model/types.ts";
 import {
   LINE_COLUMN,
   LOAD_COLUMN,
-  TOMBSTONE_LOAD,
+  KEY_STATE_LOAD,
   OP,
   OP_COLUMN,
   SEQUENCE_COLUMN,
@@ -22,7 +23,7 @@ const FIRST = "_starform_first";
 const STATE = "_starform_state";
 const EARLIER = "_starform_earlier";
 
-/** A streamed row has no sequence number until the next merge, which puts it after every load. */
+/** An unbatched row has no sequence number until the next merge, which will put it after every load. */
 const AFTER_ALL_LOADS = "9223372036854775807";
 const ARRIVAL = [SEQUENCE_COLUMN, LINE_COLUMN, STAGED_AT_COLUMN];
 
@@ -33,17 +34,17 @@ const lastLoadedFirst = (alias = ROW): string => ARRIVAL.map((name) => `${column
 const allBut = (names: readonly string[], alias = ROW): string => `${alias}.* EXCEPT (${names.join(", ")})`;
 const from = (query: string, alias = ROW): string => `(\n${query}\n) AS ${alias}`;
 
-/** A load's rows show once they are merged; streamed rows, which belong to no load, at once. */
+/** Whether the views show a row of staging. A load's rows show once they are merged, and unbatched rows at once. */
 export const HAS_ARRIVED = `(${column(SEQUENCE_COLUMN)} IS NOT NULL OR ${column(LOAD_COLUMN)} IS NULL)`;
 
-const IS_VERSION = `${HAS_ARRIVED} AND IFNULL(${column(LOAD_COLUMN)}, 0) != ${TOMBSTONE_LOAD} AND IFNULL(${column(OP_COLUMN)}, '') != '${OP.inferredMember}'`;
+const IS_VERSION = `${HAS_ARRIVED} AND IFNULL(${column(LOAD_COLUMN)}, 0) != ${KEY_STATE_LOAD} AND IFNULL(${column(OP_COLUMN)}, '') != '${OP.inferredMember}'`;
 
-/** The newest version of each key that is not deleted. */
+/** Selects the newest version of each key, unless that is a delete. */
 export function latestVersions(table: StagedTable, staging: TableRef): string {
   return newest(table, staging, "TRUE");
 }
 
-/** The rows as they were at `time`, which has the type of the version field. */
+/** Selects the rows as they were at `time`, which has the type of the version field. */
 export function versionsAt(table: StagedTable, staging: TableRef, time: string): string {
   if (!trackedFields(table))
     return newest(table, staging, `${versionOf(table)} IS NULL OR ${versionOf(table)} <= ${time}`);
@@ -51,7 +52,9 @@ export function versionsAt(table: StagedTable, staging: TableRef, time: string):
 WHERE (${ROW}.valid_from IS NULL OR ${ROW}.valid_from <= ${time}) AND (${ROW}.valid_to IS NULL OR ${time} < ${ROW}.valid_to)`;
 }
 
-/** With `valid_from` and `valid_to`. A delete shows only as the end of the version before it. */
+/**
+ * Selects every version with its `valid_from` and `valid_to`. A delete shows only as the end of the version before it.
+ */
 export function versionsWithRanges(table: StagedTable, staging: TableRef): string {
   const version = versionOf(table);
   const inOrder = `OVER (PARTITION BY ${keyOf(table)} ORDER BY ${version} NULLS FIRST)`;
@@ -64,18 +67,23 @@ WHERE TRUE QUALIFY ROW_NUMBER() OVER (PARTITION BY ${keyOf(table)}, ${version} O
 WHERE TRUE QUALIFY NOT ${column(IS_DELETE)}`;
   if (!tracked) return ranged(distinct, version, `LEAD(${version}) ${inOrder}`);
 
-  // Only the last version of each run is kept, and a run starts where the one before it ended.
+  // A run is a series of versions whose tracked columns are equal. Only the last version of each run is kept, and it is
+  // valid from where the run before it ended.
   const bounds = [`LEAD(${version}) ${inOrder} AS ${NEXT}`, `FIRST_VALUE(${version}) ${inOrder} AS ${FIRST}`];
   const lastOfRuns = `${select([allBut([STATE]), ...bounds])}\nFROM ${from(distinct)}
 WHERE TRUE QUALIFY ${column(STATE)} IS DISTINCT FROM LEAD(${column(STATE)}) ${inOrder}`;
   return ranged(lastOfRuns, `IFNULL(LAG(${column(NEXT)}) ${inOrder}, ${column(FIRST)})`, column(NEXT), [NEXT, FIRST]);
 }
 
-/** Like `fingerprint`, in half the text, for a query that reads one table. */
+/** This is `fingerprint` in half the text. It needs no aliases, because its query reads only one table. */
 const stateOf = (fields: readonly Field[]): string =>
   fields.length === 0 ? "''" : `TO_JSON_STRING(STRUCT(${columnList(fields)}))`;
 
-/** A snapshot adds no version for an unchanged row, but one that corrects another of the same time can leave two alike. */
+/**
+ * Gives the columns whose change starts a new version, or nothing if every row is one. A snapshot tracks all columns by
+ * default. Its merge adds no version for an unchanged row, but a snapshot that corrects another of the same time can
+ * leave two equal versions in a row.
+ */
 function trackedFields(table: StagedTable): readonly Field[] | undefined {
   const { fields, versionField, deletedField, snapshot, track = snapshot ? "all" : undefined } = table;
   if (track === undefined) return undefined;
@@ -90,7 +98,10 @@ function newest(table: StagedTable, staging: TableRef, condition: string): strin
 QUALIFY ROW_NUMBER() OVER (PARTITION BY ${keyOf(table)} ORDER BY ${order}) = 1 AND NOT ${column(IS_DELETE)}`;
 }
 
-/** Each row and delete as it came, with the columns that say when. An expired row hides and ends others as a delete does. */
+/**
+ * Selects each row and delete as it was loaded, with the columns that give its order. An expired row counts as a
+ * delete.
+ */
 function arrivals(table: StagedTable, staging: TableRef): string {
   const expired = isExpired(table, ROW);
   const all = `${select([
@@ -106,7 +117,9 @@ function arrivals(table: StagedTable, staging: TableRef): string {
   return table.deletedField === undefined ? all : withDeletedRows(table, all);
 }
 
-/** Under `deleted_field`, a delete is a version with the values of the row that it found. */
+/**
+ * Under `deleted_field`, a delete is shown as a version that is flagged, and has the values of the row that it deleted.
+ */
 function withDeletedRows(table: StagedTable, all: string): string {
   const { uniqueKey, versionField = "", deletedField = "" } = table;
   const own = [...new Set([...uniqueKey, versionField]), ...ARRIVAL].map(

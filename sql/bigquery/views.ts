@@ -31,7 +31,10 @@ export interface TableFunction extends Definition {
 
 export type BigQueryView = View | TableFunction;
 
-/** Every view and table function of the model. Columns are listed, so that a changed table gives changed text. */
+/**
+ * Gives every view and table function of the model. Each lists its columns, so that its text changes when its table
+ * does.
+ */
 export function bigQueryViews(model: Model, project: string, datasets: Datasets): BigQueryView[] {
   return tablesOf(model).flatMap((table) => viewsOf(model, table, project, datasets));
 }

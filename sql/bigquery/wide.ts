@@ -1,4 +1,4 @@
-/** A fact with the columns of its dimensions. No join adds or loses a row of the fact. */
+/** The wide view shows a fact with the columns of its dimensions. None of its joins adds or loses a row of the fact. */
 import { type Join, joinsOf } from "../../model/references.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Field, Model, StagedTable, Table } from "../../model/types.ts";
@@ -17,7 +17,10 @@ export interface WideColumn {
 
 const MAX_COLUMN_NAME = 300;
 
-/** Nearer dimensions choose their names first, so a new snowflake renames nothing. */
+/**
+ * Names the dimensions' columns. Nearer dimensions choose first, so that a new dimension behind another renames no
+ * column.
+ */
 export function wideColumns(model: Model, fact: Table): WideColumn[] {
   const taken = new Set(fact.fields.map(({ name }) => name.toLowerCase()));
   return joinsOf(model, fact).flatMap((join) =>
@@ -27,7 +30,7 @@ export function wideColumns(model: Model, fact: Table): WideColumn[] {
   );
 }
 
-/** The query, and the tables that it reads. */
+/** Gives the view's query, and the tables that it reads. */
 export function wideQuery(
   model: Model,
   fact: Table,
@@ -58,7 +61,8 @@ export function wideQuery(
     if (!time || !isStaged(dimension)) continue;
 
     const staging = stagingRef(dimension, datasets);
-    // Every role of a dimension reads the same spans, which are named after the first.
+    // A dimension may be joined in several roles. All of them read the same spans, which are numbered by the first
+    // role.
     const named = `_starform_spans${joins.findIndex((other) => other.dimension === dimension) + 1}`;
     const spans = spansByName.get(named) ?? spansOf(dimension, { project, ...staging }, model, isFound);
     if (!spans) continue;
@@ -74,7 +78,7 @@ export function wideQuery(
     query: [
       ...(definitions.length > 0 ? [`WITH ${definitions.join(",\n")}`] : []),
       select([...columnsOf(fact.fields, row), ...joined]),
-      // The fact is read bare, so that a reader's filter on its partition column reaches it.
+      // The fact is read with no subquery around it, so that a reader's filter on its partition column prunes it.
       `FROM ${tablePath({ project, ...finalRef(fact, datasets) })} AS ${row}`,
       ...clauses,
     ].join("\n"),
@@ -83,8 +87,8 @@ export function wideQuery(
 }
 
 /**
- * A view's text is limited, and repeats its aliases for each column, so they are short: this prefix, a letter and perhaps a
- * number. No column of these tables has such a name.
+ * Gives a prefix with which no alias can be the name of a column of these tables. An alias is this prefix, a letter and
+ * perhaps a number. Aliases are short because a view's text is limited, and repeats them for each column.
  */
 function aliasPrefix(tables: readonly Table[]): string {
   const taken = new Set(tables.flatMap(({ fields }) => fields.map(({ name }) => /^(_+)[a-z]\d*$/i.exec(name)?.[1])));
@@ -94,8 +98,8 @@ function aliasPrefix(tables: readonly Table[]): string {
 }
 
 /**
- * A key's versions, stretched to cover all of time: back from the first, and on from each until the next. The column
- * `isFound` is TRUE, and so tells a join that has found a version from one that has not.
+ * Selects each key's versions as spans that cover all of time: the first has no start, and each lasts until the next
+ * begins. The column `isFound` is always TRUE, so that an outer join can tell whether it found a version.
  */
 function spansOf(dimension: StagedTable, staging: TableRef, model: Model, isFound: string): string | undefined {
   const version = dimension.fields.find(({ name }) => name === dimension.versionField);
@@ -103,26 +107,29 @@ function spansOf(dimension: StagedTable, staging: TableRef, model: Model, isFoun
   if (!start) return undefined;
   const key = dimension.uniqueKey.map((name) => `${ROW}.${identifier(name)}`).join(", ");
   const inOrder = `OVER (PARTITION BY ${key} ORDER BY ${ROW}.valid_from NULLS FIRST)`;
-  // A DATETIME in the hour that a zone skips starts after some that follow it, and no two spans may overlap.
+  // A DATETIME in the hour that a zone skips can become a later instant than the version after it. So a span ends at
+  // the earliest start of all later versions, and no two spans overlap.
   const later = `OVER (PARTITION BY ${key} ORDER BY ${ROW}.valid_from DESC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)`;
   const span = [`IF(ROW_NUMBER() ${inOrder} = 1, NULL, ${start}) AS valid_from`, `MIN(${start}) ${later} AS valid_to`];
   const columns = [`${ROW}.* EXCEPT (valid_from, valid_to)`, ...span, `TRUE AS ${isFound}`];
   return `${select(columns)}\nFROM (\n${versionsWithRanges(dimension, staging)}\n) AS ${ROW}`;
 }
 
-/** As a TIMESTAMP, if it is a time at all. */
+/** Gives the value as a TIMESTAMP, or nothing if its type is not a time. */
 function instant(value: string, { type }: Field, { timeZone = "UTC" }: Model): string | undefined {
   if (type === "TIMESTAMP") return value;
   return type === "DATE" || type === "DATETIME" ? `TIMESTAMP(${value}, ${stringLiteral(timeZone)})` : undefined;
 }
 
-/** `product_category` for the `category_key` of the product that `product_key` names. */
+/**
+ * Names a join's role, such as `product_category` for the `category_key` of the product that `product_key` refers to.
+ */
 function roleOf({ field, parent }: Join): string {
   const own = field.name.replace(/(?<=.)_(key|id)$/i, "");
   return parent ? shortName(parent, own) : own;
 }
 
-/** `<role>_<column>`, without saying the dimension's name twice: `return_day_name`, not `return_day_day_name`. */
+/** Gives `<role>_<column>`, but says the dimension's name only once: `return_day_name`, not `return_day_day_name`. */
 function shortName(join: Join, column: string): string {
   const { table } = join.dimension;
   const repeats = column.toLowerCase().startsWith(`${table.toLowerCase()}_`);

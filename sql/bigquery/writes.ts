@@ -1,5 +1,5 @@
 /**
- * What each write did to its table, as events of no load that share their `recorded_at`:
+ * What each write did to its table, as events that belong to no load and share their `recorded_at`:
  *
  * - `changed`, `inserted` and `removed` count rows.
  * - `low FIELD` and `high FIELD` hold the least and the greatest value of the partition column that checks must read.
@@ -18,17 +18,20 @@ import { describeRuns, selectRuns } from "./partition-runs.ts";
 import { type Partitioning, partitioningOf } from "./partitions.ts";
 import { stringLiteral } from "./quote.ts";
 
-/** Each counts rows: all that changed, those by which the table grew, and those by which it shrank. */
+/** These events count rows: all that changed, those by which the table grew, and those by which it shrank. */
 export const WRITE_EVENTS = { changed: "changed", inserted: "inserted", removed: "removed" } as const;
 
 /** The columns of `writeEvents`. */
 export const EVENT_COLUMNS = "table_name, load_id, event, recorded_at, sequence, row_count, staged_at, content_hash";
 
-/** The events that say where a write was, as literals. They name the partitioning, so that an earlier one's are not mistaken for them. */
+/**
+ * The names of the events that say where a write was, as SQL literals. Each includes the partition column or grain, so
+ * that the events of an earlier partitioning are not taken for those of the present one.
+ */
 export interface PlaceEvents {
   readonly low: string;
   readonly high: string;
-  /** Where `low` and `high` keep their values. */
+  /** The ledger's column in which the events `low` and `high` keep their values. */
   readonly column: "row_count" | "staged_at";
   readonly set: string;
 }
@@ -44,8 +47,8 @@ export function placeEvents({ partition, field }: Partitioning): PlaceEvents {
 }
 
 /**
- * `facts` is a query of one row, with a cell for each of `WRITE_EVENTS`. If the table has partitions, it also has `low` and
- * `high`, and `runs` is a query of the runs that changed.
+ * Selects the events of one write. `facts` is a query of one row, with a cell for each of `WRITE_EVENTS`. If the table
+ * has partitions, that row also has `low` and `high`, and `runs` is a query of the runs of partitions that changed.
  */
 export function writeEvents(table: Table, facts: string, runs?: string): string {
   const partitioning = partitioningOf(table);
@@ -75,20 +78,23 @@ export function writeEvents(table: Table, facts: string, runs?: string): string 
 FROM (${facts}) AS facts${set} CROSS JOIN UNNEST([${[...new Set(cells.map(({ event }) => event))].join(", ")}]) AS fact`;
 }
 
-/** For a write that notes no partitions, so that the checks read them all. `rows` is how many it may have changed. */
+/**
+ * Records a write without its partitions, so that the next checks read them all. `rows` is how many rows it may have
+ * changed.
+ */
 export const recordWriteAnywhere = (table: Table, datasets: Datasets, rows: string): string =>
   `INSERT INTO ${ledgerPath(table, datasets)} (table_name, load_id, event, recorded_at, row_count)
 SELECT ${stringLiteral(table.table)}, ${UNBATCHED_LOAD}, '${WRITE_EVENTS.changed}', CURRENT_TIMESTAMP(), ${rows}`;
 
 /**
- * To run after a `partitionWrite` with this `runtime`, of which the ledger would otherwise know nothing. Its `changed` is
- * NULL, which tells the checks to read all from `low` to `high`, and not only the partition that was replaced.
+ * Records a `partitionWrite` with this `runtime`, of which the ledger would otherwise know nothing. Its `changed` is
+ * NULL, which tells the checks to read everything from `low` to `high`, and not only the partition that was replaced.
  */
 export function recordPartitionWrite(table: Table, datasets: Datasets, runtime: string): string {
   const { partition, uniqueKey } = table;
   const partitioning = partitioningOf(table);
   if (!partitioning || partition?.kind !== "time") throw new Error(`${table.table} is not partitioned by time.`);
-  // Unlike a merge, it does not look for its keys in other partitions, so the checks must.
+  // Unlike a merge, a partition's write does not look for its keys in other partitions, so the checks must.
   const margin = uniqueKey.length === 0 || uniqueKey.includes(partition.field) ? 0 : partition.movesWithin;
   const start = `DATETIME_TRUNC(DATETIME(${runtime}), ${partition.by})`;
   const end = `DATETIME_SUB(DATETIME_ADD(${start}, INTERVAL 1 ${partition.by}), INTERVAL 1 MICROSECOND)`;
@@ -101,5 +107,5 @@ export function recordPartitionWrite(table: Table, datasets: Datasets, runtime: 
   return `INSERT INTO ${ledgerPath(table, datasets)} (${EVENT_COLUMNS})\n${writeEvents(table, facts, runs)}`;
 }
 
-/** A longer one could leave the calendar. */
+/** A longer margin could give a date outside the years 1 to 9999. */
 const LONGEST_MARGIN_DAYS = 100_000;

@@ -44,7 +44,7 @@ export const modifyColumn = (column: MySqlColumn): string => `MODIFY COLUMN ${co
 
 export const setComment = (comment: string): string => `COMMENT = ${stringLiteral(comment)}`;
 
-/** `live` brought as near to `wanted` as it can be with no risk to a value. */
+/** Gives the `live` column with those changes towards `wanted` that put no value at risk. */
 export function relaxed(live: MySqlColumn, wanted: MySqlColumn): MySqlColumn {
   const type = isLonger(live.type, wanted.type) ? wanted.type : live.type;
   return { ...wanted, type, nullable: live.nullable || wanted.nullable };
@@ -68,10 +68,11 @@ export function indexClauses(live: MySqlTable, wanted: MySqlTable, previous?: My
 }
 
 /**
- * The statements that make the safe changes from `live` to `wanted`. None drops, narrows or tightens a column.
+ * Gives the statements that make the safe changes from `live` to `wanted`. None drops, narrows or tightens a column.
  *
- * MySQL gives each statement the least disruptive algorithm that all its clauses allow, so new columns, which are
- * instant, go alone. The rest go together: a longer column may fit only once its index has a prefix.
+ * MySQL runs a statement with the least disruptive algorithm that all its clauses allow. Adding columns is instant, so
+ * that gets a statement of its own. The other changes share one, because a longer column may fit only once its index
+ * has a prefix.
  */
 export function safeAlters(live: MySqlTable, wanted: MySqlTable, previous?: MySqlTable): string[] {
   const existing = new Map(live.columns.map((column) => [column.name.toLowerCase(), column]));

@@ -3,7 +3,10 @@ import type { MySqlColumn, MySqlIndex, MySqlTable } from "./tables.ts";
 
 export const CHARSET = "utf8mb4";
 
-/** Binary and without padding, so that strings which differ in BigQuery differ here: `a`, `A`, `á` and `a `. */
+/**
+ * This collation is binary and does not pad, so that strings which differ in BigQuery differ here: `a`, `A`, `á` and `a
+ * `.
+ */
 export const COLLATION = "utf8mb4_0900_bin";
 
 export function columnDefinition({ name, type, nullable, comment }: MySqlColumn): string {

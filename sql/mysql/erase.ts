@@ -1,10 +1,12 @@
-/** Each `?` takes the values of a `Match`. */
+/** In these statements, each `?` takes the list of the values to match. */
 import type { Field, StagedTable } from "../../model/types.ts";
 import { LEDGER_TABLE } from "../../model/staging.ts";
 import { stagingName } from "../names.ts";
 import { columnList, identifier, stringLiteral } from "./quote.ts";
 
-/** In the ledger, an erasure is a dropped load with this source, whose id is when it began. */
+/**
+ * The ledger records an erasure as a dropped load with this source. Its id is the time when it began, in nanoseconds.
+ */
 const ERASED_SOURCE = "'starform:erase'";
 
 const idAt = (time: string): bigint => BigInt(Date.parse(time)) * 1_000_000n;
@@ -14,13 +16,13 @@ const matched = (table: string, by: readonly Field[]): string =>
 
 const placesOf = ({ table }: StagedTable): string[] => [stagingName(table), table];
 
-/** The keys of the matching rows, in the table or its staging. It has two `?`. */
+/** Selects the keys of the matching rows, in the table or its staging. The query has two `?`. */
 export const keysQuery = (table: StagedTable, by: readonly Field[]): string =>
   placesOf(table)
     .map((name) => `SELECT ${table.uniqueKey.map(identifier).join(", ")} ${matched(name, by)}`)
     .join(" UNION ALL ");
 
-/** One cell, `n`: the matching rows of the table. */
+/** Counts the matching rows of the table, in the cell `n`. */
 export const countQuery = ({ table }: StagedTable, by: readonly Field[]): string =>
   `SELECT COUNT(*) AS n ${matched(table, by)}`;
 
@@ -30,6 +32,6 @@ export const eraseStatements = (table: StagedTable, by: readonly Field[]): strin
 export const recordErasure = ({ table }: StagedTable, at: string): string =>
   `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, load_id, state, source) VALUES (${stringLiteral(table)}, ${idAt(at)}, 'dropped', ${ERASED_SOURCE})`;
 
-/** Has a row if an erasure began after that time. */
+/** This query has a row if an erasure began after that time. */
 export const erasedAfterQuery = ({ table }: StagedTable, time: string): string =>
   `SELECT 1 FROM ${LEDGER_TABLE} WHERE table_name = ${stringLiteral(table)} AND load_id > ${idAt(time)} AND source = ${ERASED_SOURCE} LIMIT 1`;

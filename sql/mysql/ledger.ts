@@ -1,4 +1,4 @@
-/** MySQL's ledger: a row for each load, whose `position` is its place in the order of merging. */
+/** MySQL's ledger has a row for each load, whose `position` is the load's place in the order of merging. */
 import { stagingName } from "../names.ts";
 import {
   LEDGER_TABLE,
@@ -22,7 +22,10 @@ export const CREATE_LEDGER = `CREATE TABLE IF NOT EXISTS ${LEDGER_TABLE} (
   INDEX by_state (table_name, state)
 ) ENGINE=InnoDB DEFAULT CHARSET=${CHARSET} COLLATE=${COLLATION} COMMENT='Starform: the ledger of loads, format 1'`;
 
-/** Beside the ledger, what became of the rows of each load that MySQL merged as the leading store, and each snapshot's time. */
+/**
+ * This table holds each snapshot's time, and what became of the rows of each load that MySQL merged as the leading
+ * store.
+ */
 export const TALLY_TABLE = "_starform_tallies";
 
 export const CREATE_TALLIES = `CREATE TABLE IF NOT EXISTS ${TALLY_TABLE} (
@@ -37,17 +40,20 @@ export const tallyQuery = ({ first, last }: LoadRange): string =>
 /** What to put after FROM to read each tally beside its load's table and source. */
 export const TALLIED_LOADS = `${TALLY_TABLE} JOIN ${LEDGER_TABLE} USING (load_id)`;
 
-/** One cell, `as_of`. */
+/** Selects the time of the newest merged snapshot, in the cell `as_of`. */
 export const lastSnapshotQuery = (table: string): string =>
   `SELECT MAX(as_of) AS as_of FROM ${TALLIED_LOADS} WHERE table_name = ${stringLiteral(table)}`;
 
-/** Locks the table's row for loose rows until the transaction ends, so that commits and merges take turns. */
+/**
+ * Locks one row of the ledger, that of the table's unbatched rows, until the transaction ends. Every commit and merge
+ * of the table does this first, so they take turns.
+ */
 export function takeTurn(table: string): string {
   return `INSERT INTO ${LEDGER_TABLE} (table_name, load_id, state) VALUES (${stringLiteral(table)}, ${UNBATCHED_LOAD}, 'committed')
 ON DUPLICATE KEY UPDATE state = 'committed'`;
 }
 
-/** Changes no row if the load is already there. */
+/** Records a load. It changes no row if the ledger already has the load. */
 export function recordLoad(table: string, { id, source }: Load, state: "committed" | "merged"): string {
   const texts = [table, state, source].map((text) => (text === undefined ? "NULL" : stringLiteral(text)));
   return `INSERT IGNORE INTO ${LEDGER_TABLE} (table_name, state, source, load_id) VALUES (${texts.join(", ")}, ${id})`;
@@ -58,7 +64,7 @@ export function lastMergedQuery(table: string): string {
   AND load_id != ${UNBATCHED_LOAD} ORDER BY position DESC LIMIT 1`;
 }
 
-/** The loads that are committed and not merged, in the order in which they will be. */
+/** Selects the loads that are committed and not merged, in the order in which they will be merged. */
 export function waitingLoadsQuery(table: string): string {
   return `SELECT loads.load_id, loads.source, COUNT(staged.${LOAD_COLUMN}) AS row_count,
   DATE_FORMAT(IFNULL(MIN(staged.${STAGED_AT_COLUMN}), UTC_TIMESTAMP()), '%Y-%m-%dT%H:%i:%sZ') AS staged_at
@@ -72,7 +78,7 @@ const ofLoad = (table: string, id: string): string =>
 
 export const recordedQuery = (table: string, id: string): string => `SELECT 1 ${ofLoad(table, id)}`;
 
-/** Has a row if the load no longer waits. */
+/** This query has a row if the load is merged or dropped, and so no longer waits. */
 export const finalisedQuery = (table: string, id: string): string =>
   `SELECT 1 ${ofLoad(table, id)} AND state != 'committed'`;
 

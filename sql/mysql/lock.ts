@@ -1,7 +1,10 @@
 import { LOCKED_MESSAGE } from "../../model/staging.ts";
 import { failureText, failWith } from "./fail.ts";
 
-/** The warehouse lock's name. Such names are shared by a whole server, and have at most 64 characters. */
+/**
+ * The name of the warehouse lock. It includes the database, because a whole server shares such names, and is cut to
+ * their limit of 64 characters.
+ */
 export const LOCK_NAME = "LEFT(CONCAT('starform:', DATABASE()), 64)";
 
 export const ASSERT_UNLOCKED = failWith(

@@ -1,7 +1,7 @@
 import { fieldsOfLookup, LIVE_COLUMN, type Lookup } from "../lookup.ts";
 import { columnList, identifier } from "./quote.ts";
 
-/** `filtered` adds one `?` for each column of `by`, which takes a list of its values. */
+/** With `filtered`, the query has one `?` for each column of `by`, which takes a list of that column's values. */
 export function lookupQuery(lookup: Lookup, filtered: boolean): string {
   const { table, deletedField } = lookup.table;
   const live = deletedField ? `${identifier(deletedField)} IS NOT TRUE` : "1";
@@ -9,7 +9,7 @@ export function lookupQuery(lookup: Lookup, filtered: boolean): string {
   return `SELECT ${columnList(fieldsOfLookup(lookup))}, ${live} AS ${LIVE_COLUMN} FROM ${identifier(table)}${filtered ? ` WHERE ${filter}` : ""}`;
 }
 
-/** One cell, `shared_ids`, as a merge in BigQuery gives it. */
+/** Names a few ids that have several keys, in the cell `shared_ids`, as a merge in BigQuery does. */
 export function sharedIdsQuery({ table, uniqueKey, deletedField }: Lookup["table"], ids: readonly string[]): string {
   const columns = ids.map(identifier);
   const conditions = [

@@ -8,13 +8,16 @@ import type { MySqlColumn, MySqlTable } from "./tables.ts";
 export interface MySqlColumnPlan {
   /** The column as it will be. */
   readonly column: MySqlColumn;
-  /** The column as it is. Absent: it is new. */
+  /** The column as it is now. It is absent if the column is new. */
   readonly from?: MySqlColumn;
   /** The same column in BigQuery, which knows its real type and what is nested in it. */
   readonly source?: ColumnSource;
 }
 
-/** `scratch` and `updates` may be repeated. `clauses` are one ALTER, so the table has its old shape or its new one. */
+/**
+ * The steps of a reshape, in order. Adding the `scratch` columns and running the `updates` are safe to repeat. The
+ * `clauses` are one ALTER, so the table has either its old shape or its new one.
+ */
 export interface MySqlReshape {
   readonly scratch: readonly MySqlColumn[];
   readonly updates: readonly string[];
@@ -41,7 +44,8 @@ export function reshape(
     const old = from && `${table}.${identifier(from.name)}`;
     const value = source && computed(source, old);
     if (value !== undefined) {
-      // Computed beside the old column, so that a second attempt starts from the same values.
+      // The value is computed in a scratch column beside the old one, so that a second attempt starts from the same
+      // values.
       const name = `${SCRATCH_COLUMN}${scratch.length}`;
       scratch.push({ ...column, name, nullable: true });
       updates.push(`UPDATE ${table} SET ${identifier(name)} = ${value}`);
@@ -51,7 +55,7 @@ export function reshape(
       clauses.push(addColumn(column));
     } else {
       if (source?.fill !== undefined) {
-        // The value may fit only the new type.
+        // The backfill may fit only the new type, so the type is changed first.
         if (from.type !== column.type)
           updates.push(alterTable(live.table, [change(from, { ...from, type: column.type })]));
         updates.push(`UPDATE ${table} SET ${old} = ${constant(source.field, source.fill)} WHERE ${old} IS NULL`);
@@ -80,7 +84,7 @@ export function reshape(
 const change = (from: MySqlColumn, to: MySqlColumn): string =>
   `CHANGE COLUMN ${identifier(from.name)} ${columnDefinition(to)}`;
 
-/** The column's new value, where an ALTER alone cannot give it. */
+/** Gives an expression for the column's new value, or nothing if an ALTER alone can give it. */
 function computed(source: ColumnSource, old: string | undefined): string | undefined {
   if (old === undefined) return source.fill === undefined ? undefined : constant(source.field, source.fill);
   const isJson = source.members || (source.field.mode === "REPEATED" && gainsTime(source));
@@ -96,12 +100,15 @@ function constant(field: ColumnSource["field"], text: string): string {
   return stringLiteral(type === "TIMESTAMP" ? text.replace(/Z$/, "") : text);
 }
 
-/** Nested values are kept as `Value` spells them, and this is the one widening that changes the spelling. */
+/**
+ * Nested values are stored as `Value` spells them, and DATE to DATETIME is the only widening that changes that
+ * spelling.
+ */
 const gainsTime = ({ from, field }: ColumnSource): boolean => from?.type === "DATE" && field.type === "DATETIME";
 
 const asJson = (value: unknown): string => `CAST(${stringLiteral(JSON.stringify(value))} AS JSON)`;
 
-/** A RECORD or an array, from the JSON `old`, which is not null. */
+/** Gives a RECORD or an array in its new shape, from the JSON `old`, which must not be null. */
 function reshapedJson(source: ColumnSource, old: string, depth: number): string {
   const convert = (value: string): string => {
     if (!source.members) return `CAST(JSON_QUOTE(CONCAT(JSON_UNQUOTE(${value}), 'T00:00:00')) AS JSON)`;
@@ -111,7 +118,7 @@ function reshapedJson(source: ColumnSource, old: string, depth: number): string 
     return `JSON_OBJECT(${pairs.join(", ")})`;
   };
   if (source.field.mode !== "REPEATED") return convert(old);
-  // Only as a window function does JSON_ARRAYAGG promise an order.
+  // JSON_ARRAYAGG keeps the order of the items only when it is used as a window function.
   const items = `_starform_items${depth}`;
   const whole = `ORDER BY ${items}.place ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING`;
   const from = `JSON_TABLE(${old}, '$[*]' COLUMNS (place FOR ORDINALITY, item JSON PATH '$')) AS ${items}`;

@@ -3,7 +3,17 @@ import { textSql } from "../error-codes.ts";
 import { snapshotRefusals } from "../snapshot.ts";
 import { AS_OF_COLUMN, OP_COLUMN } from "../../model/staging.ts";
 import { lastSnapshotQuery } from "./ledger.ts";
-import { HAS_MARKS, isOf, isThere, keyOf, KNOWN, sameKey, STAGED, staged, stagingAs } from "./merge/names.ts";
+import {
+  HAS_KEY_STATES,
+  isOfLoad,
+  isThere,
+  keyOf,
+  EXISTING,
+  sameKey,
+  STAGED,
+  staged,
+  stagingAs,
+} from "./merge/names.ts";
 import { liveRows } from "./merge/snapshot.ts";
 import { stringLiteral } from "./quote.ts";
 
@@ -12,7 +22,7 @@ import { stringLiteral } from "./quote.ts";
  * message of a snapshot that is refused. Both are NULL if it may be committed.
  */
 export function validateSnapshot(table: StagedTable, load: string, allowDelete: boolean): string[] {
-  const rows = `${stagingAs(table)} WHERE ${isOf(load)}`;
+  const rows = `${stagingAs(table)} WHERE ${isOfLoad(load)}`;
   const key = keyOf(table, STAGED).join(", ");
   const version = table.versionField ? `, ${staged(table.versionField)}` : "";
   const whole = `SHA2(JSON_ARRAY(${[...table.fields.map(({ name }) => name), OP_COLUMN].map(staged).join(", ")}), 256)`;
@@ -20,13 +30,13 @@ export function validateSnapshot(table: StagedTable, load: string, allowDelete: 
   const live = liveRows(table);
   const facts = `SELECT (SELECT ${AS_OF_COLUMN} FROM ${rows} LIMIT 1) AS as_of, (${lastSnapshotQuery(table.table)}) AS last_as_of,
   (${conflict}) AS conflict, COUNT(*) AS live, IFNULL(SUM(NOT (${isThere(table, STAGED)})), 0) AS lacking FROM ${live.from}
-  LEFT JOIN (SELECT SQL_BIG_RESULT ${key} FROM ${rows} AND ${staged(OP_COLUMN)} IS NULL GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
+  LEFT JOIN (SELECT SQL_BIG_RESULT ${key} FROM ${rows} AND ${staged(OP_COLUMN)} IS NULL GROUP BY ${key}) AS ${STAGED} ON ${sameKey(table, STAGED, EXISTING)}
   WHERE ${live.where}`;
   const refusals = snapshotRefusals(table, allowDelete, { textType: "CHAR" });
   const codes = refusals.map(({ when, code }) => `WHEN ${when} THEN '${code}'`);
   const messages = refusals.map(({ when, message }) => `WHEN ${when} THEN ${textSql([message].flat(), stringLiteral)}`);
   return [
-    `SET ${HAS_MARKS} = TRUE`,
+    `SET ${HAS_KEY_STATES} = TRUE`,
     `SELECT CASE ${codes.join("\n")} END AS code, CASE ${messages.join("\n")} END AS refusal FROM (${facts}) AS facts`,
   ];
 }

@@ -30,7 +30,7 @@ export interface MySqlTable {
 /** A table of the model's, and what it is for. */
 export interface PlannedMySqlTable extends MySqlTable, TablePurpose {}
 
-/** Ends the comment of every table that Starform made, since MySQL has no labels. */
+/** This tag ends the comment of every table that Starform made, because MySQL has no labels. */
 export const OWNER_TAG = "[starform]";
 
 const MAX_COLUMN_COMMENT = 1024;
@@ -81,7 +81,9 @@ function tableComment(description: string): string {
   return `${storable(description, MAX_TABLE_COMMENT - OWNER_TAG.length - 1)} ${OWNER_TAG}`.trimStart();
 }
 
-/** MySQL keeps comments in three-byte UTF-8. Writing what it can keep means that reading back shows no drift. */
+/**
+ * MySQL stores comments in three-byte UTF-8. We write only what it can store, so that reading it back shows no drift.
+ */
 function storable(comment: string, limit: number): string {
   return comment
     .replace(/[\u{10000}-\u{10ffff}\0]/gu, "?")

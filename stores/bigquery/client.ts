@@ -13,9 +13,9 @@ export interface QueryOptions
   extends Omit<Api.IJobConfigurationQuery, "query">, Pick<JobOptions, "id" | "retriesConflicts"> {}
 
 export interface LoadJobOptions extends Pick<JobOptions, "id"> {
-  /** Always sent: without a schema, BigQuery guesses types. */
+  /** The schema is always sent, because BigQuery would otherwise guess the types. */
   readonly fields: readonly BigQueryField[];
-  /** Newline-delimited JSON. */
+  /** Gives the rows as newline-delimited JSON. */
   readonly open: ByteSource;
   /** Overrides for the job. By default it appends to a table that must exist. */
   readonly configuration?: Api.IJobConfigurationLoad;
@@ -26,7 +26,10 @@ export interface QueryPage {
   readonly rows: Row[];
 }
 
-/** A load that names a tag needs the right to set tags, which a writer lacks. The table keeps its own. */
+/**
+ * A load job that names a policy tag needs the right to set tags, which a writer lacks. The table keeps its tags
+ * anyway.
+ */
 function withoutPolicyTags({ policyTags: _tags, ...field }: BigQueryField): BigQueryField {
   return field.fields ? { ...field, fields: field.fields.map(withoutPolicyTags) } : field;
 }
@@ -68,7 +71,7 @@ export class BigQueryClient {
     return this.runJob({ query: { query: sql, useLegacySql: false, ...options } }, { id, retriesConflicts });
   }
 
-  /** The result a page at a time. There is always a first page, so that an empty result still has its columns. */
+  /** Gives the result a page at a time. There is always a first page, so that an empty result still has its columns. */
   async *pages(sql: string, options?: QueryOptions): AsyncGenerator<QueryPage> {
     const { jobReference } = await this.execute(sql, options);
     let pageToken: string | undefined;
@@ -112,7 +115,7 @@ export class BigQueryClient {
     await this.find({ method: "DELETE", project, path: ["datasets", dataset, "tables", table] });
   }
 
-  /** Tables, views and snapshots. A dataset that does not exist has none. */
+  /** Lists the tables, views and backups. A dataset that does not exist has none. */
   async listTables(dataset: string): Promise<NonNullable<Api.ITableList["tables"]>> {
     const tables: NonNullable<Api.ITableList["tables"]> = [];
     let pageToken: string | undefined;

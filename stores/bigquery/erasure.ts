@@ -48,7 +48,7 @@ export function erasure(place: BigQueryPlace): Erasure {
       const [listing, settings] = await Promise.all([client.listTables(dataset), client.getDataset(dataset)]);
       const hours = Number(settings?.maxTimeTravelHours ?? DEFAULT_TIME_TRAVEL_HOURS);
       const after = (span: number): string => new Date(Date.now() + span * HOUR_MS).toISOString();
-      const snapshots = listing.flatMap(({ tableReference, expirationTime }) => {
+      const backups = listing.flatMap(({ tableReference, expirationTime }) => {
         const name = tableReference?.tableId ?? "";
         const id = backupIdOf(name);
         if (!id || !names.some((table) => backupOf(id, { dataset, table }).table === name)) return [];
@@ -56,7 +56,7 @@ export function erasure(place: BigQueryPlace): Erasure {
         return { place: `The snapshot ${dataset}.${name} in BigQuery`, until: until || "you drop it" };
       });
       return [
-        ...snapshots,
+        ...backups,
         { place: "BigQuery's temporary tables and cached results", until: after(TEMPORARY_HOURS) },
         { place: "BigQuery's time travel", until: after(hours) },
         { place: "BigQuery's fail-safe copy, which only Google can read", until: after(hours + FAIL_SAFE_HOURS) },

@@ -25,7 +25,7 @@ const TRANSIENT_REASONS = new Set([
   "jobInternalError",
   "lostConnection",
 ]);
-/** These may come with a status that would otherwise be retried. */
+/** These reasons never pass by waiting a little, though they may come with a status that would be retried. */
 const LASTING_REASONS = new Set(["quotaExceeded", "bytesBilledLimitExceeded"]);
 const TRANSIENT_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
 

@@ -11,8 +11,9 @@ import type { Api } from "./rest.ts";
 const CONCURRENT_REQUESTS = 16;
 
 /**
- * The tables in the layouts' datasets: one request to list each dataset, and one for each table that is Starform's or
- * has a name that a layout uses. Of the others, only the names are given. Only a dataset that does not exist is empty.
+ * Reads the live tables in the layouts' datasets. It makes one request to list each dataset, and one for each table
+ * that is Starform's or has a name that a layout uses. Of the other tables, it gives only the names. A dataset that
+ * does not exist counts as empty, and any other failure is thrown.
  */
 export async function inspectBigQuery(
   client: BigQueryClient,
@@ -32,7 +33,8 @@ export async function inspectBigQuery(
     if (!isPlanned && (entry.type !== "TABLE" || ref.table.startsWith(OWN_PREFIX))) return undefined;
     if (!isPlanned && !entry.labels?.[ROLE_LABEL]) return tableFromResource({ tableReference: entry.tableReference });
     const resource = await client.getTable(ref);
-    // A view of ours may be giving way to a table of its name, but it is not that table.
+    // One of our views may have the name of a table that is about to replace it. Without its labels, it is not taken
+    // for that table.
     return resource && tableFromResource(resource.type === "TABLE" ? resource : { ...resource, labels: {} });
   };
   const tables: (BigQueryTable | undefined)[] = await Readable.from(listed)

@@ -10,7 +10,7 @@ import type { Api, BigQueryRest } from "./rest.ts";
 import { type ByteSource, sendLoadJob } from "./transfer.ts";
 
 export interface JobOptions {
-  /** Names the work. A job that already succeeded under this id, in any process, is not run again. */
+  /** This id names the work. A job that has already succeeded under it, in any process, is not run again. */
   readonly id?: string;
   /** The bytes of a load job. */
   readonly upload?: ByteSource;
@@ -38,7 +38,7 @@ export async function runJob(
   const stem = id ?? `starform_${randomUUID()}`;
   let attempt = 0;
 
-  async function runUntilSettled(): Promise<Api.IJob | BigQueryError> {
+  async function runUntilDone(): Promise<Api.IJob | BigQueryError> {
     for (;;) {
       const jobId = `${stem}_${attempt++}`;
       const body = { jobReference: { projectId: project, location, jobId }, configuration };
@@ -50,21 +50,21 @@ export async function runJob(
         },
       );
       const job = await finished(api, jobId, inserted);
-      // A job of an earlier process was that one's to report.
+      // If an earlier process started this job, that process reported its bytes.
       if (!asked.dryRun && (inserted || id === undefined))
         jobScope().onBilled?.(Number(job.statistics?.query?.totalBytesBilled ?? 0));
       const failure = job.status?.errorResult;
       if (!failure) return job;
-      // A failure left by an earlier process says nothing about now.
+      // A job that failed in an earlier process says nothing about now, so the loop goes on to the next id.
       if (inserted || id === undefined) return new BigQueryError(describe(job), failure.reason ?? "unknown");
     }
   }
 
-  // Requests have had their retries by the time they throw. Only a job that ran and failed is started anew.
+  // A request that throws has had its retries already. So only a job that ran and failed is started anew.
   const failedJobs = new WeakSet<Error>();
   return withRetries(
     async () => {
-      const outcome = await runUntilSettled();
+      const outcome = await runUntilDone();
       if (!(outcome instanceof BigQueryError)) return outcome;
       failedJobs.add(outcome);
       throw outcome;
@@ -97,7 +97,7 @@ async function finished(api: JobApi, jobId: string, known?: Api.IJob): Promise<A
   return job;
 }
 
-/** A failed load has its cause only in the list of errors. */
+/** Joins the job's messages. A failed load job has its real cause only in the list of errors. */
 function describe({ status }: Api.IJob): string {
   const messages = [status?.errorResult, ...(status?.errors ?? [])].map((error) => error?.message);
   return [...new Set(messages)].filter(Boolean).slice(0, 4).join("\n");

@@ -67,14 +67,17 @@ export function ledger(place: BigQueryPlace): SqlStore["ledger"] {
   };
 }
 
-/** The statements that make the ledger and the lock, if either is missing. Looking is free, and a statement is not. */
+/**
+ * Gives the statements that make the ledger and the lock, if either is missing. It looks first, because that is free
+ * and a statement is not.
+ */
 export async function missingBookkeeping({ client, datasets }: BigQueryPlace, table: TableName): Promise<string[]> {
   const dataset = sql.datasetOf(table, datasets);
   const found = await Promise.all([LEDGER_TABLE, LOCK_TABLE].map((name) => client.getTable({ dataset, table: name })));
   return found.includes(undefined) ? sql.createBookkeeping(table, datasets) : [];
 }
 
-/** The error for a user, if BigQuery's is a commit's refusal of the rows. */
+/** Gives the error that a user should see, if BigQuery's error is a refusal of the rows. Otherwise it gives nothing. */
 export function refusalOf(
   error: unknown,
   { table }: { readonly table: Pick<TableName, "table"> },

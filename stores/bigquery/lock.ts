@@ -76,7 +76,7 @@ export class Lease implements LockPart {
     return changed;
   }
 
-  /** A failure shows in `isHeld` once the time has run out. */
+  /** A renewal that fails is not reported here. `isHeld` turns false once the lease has run out. */
   async #keepRenewing(): Promise<void> {
     const { signal } = this.#released;
     while (await sleep(this.#renewEveryMs, true, { signal }).catch(() => false)) {
@@ -85,7 +85,10 @@ export class Lease implements LockPart {
   }
 }
 
-/** Equal only where a process id means the same process: host names alone repeat, and containers share them. */
+/**
+ * Gives an id that two processes share only if they see the same process ids. A host name is not enough, because names
+ * repeat, and containers share them.
+ */
 function machineId(): string {
   const namespace = existsSync("/proc/self/ns/pid") ? readlinkSync("/proc/self/ns/pid") : "";
   const cards = Object.values(networkInterfaces()).flatMap((addresses = []) => addresses.map(({ mac }) => mac));

@@ -15,8 +15,12 @@ import { runScript } from "./scripts.ts";
 import type { BigQueryPlace } from "./place.ts";
 import { assertWritable } from "./writable.ts";
 
+/** BigQuery gives these reasons for failures that particular rows can cause. */
 const REASONS_OF_ROWS = new Set(["invalid", "invalidQuery", "resourcesExceeded"]);
-/** So few rows cannot change too many partitions, even if each moves. Their script can do without what handles that. */
+/**
+ * A load of so few rows cannot change too many partitions, even if each row moves. So it gets a shorter script, with no
+ * slices.
+ */
 const SMALL_LOAD_ROWS = 1000;
 
 /** How a round ended. */
@@ -26,7 +30,8 @@ export async function merge(place: BigQueryPlace, table: StagedTable, request: M
   const { client, datasets } = place;
   const [deployed, setUp] = await Promise.all([assertWritable(place, table), missingBookkeeping(place, table)]);
   const options = { ...request, ...deployed };
-  // After a commit there is work, or else a tally to read.
+  // Asking first whether there is work saves a transaction. After a commit that is pointless, because there is work or
+  // a tally to read.
   if (!request.report) {
     const [idle] = await runScript(client, script([...setUp, idleQuery(table, datasets, options)]));
     if (idle?.is_idle === true) return outcomeOf([idle]);
@@ -34,6 +39,7 @@ export async function merge(place: BigQueryPlace, table: StagedTable, request: M
   return finish(place, table, options, await attempt(runRound(place, table, options)));
 }
 
+/** Sends the commit and the first round as one job. `SqlStore.commitAndMerge` says what its results mean. */
 export async function commitAndMerge(
   place: BigQueryPlace,
   batch: Batch,
@@ -48,7 +54,7 @@ export async function commitAndMerge(
     assertWritable(place, table),
     commitRequest(place, batch, loads, { isSmall }),
   ]).catch((error: unknown) => {
-    // No job has run, so asking again costs nothing.
+    // No job has run yet, so the caller's separate commit can meet and report this error at no cost.
     if (!(error instanceof StarformError)) throw error;
   });
   if (!prepared) return undefined;
@@ -57,7 +63,8 @@ export async function commitAndMerge(
   const first = await attempt(runRound(place, table, { ...options, commit, isSmall }, parameters));
   if ("error" in first) {
     const { error } = first;
-    // The commit alone waits for the lock, outlasts a longer outage, and tidies up after a refusal.
+    // The caller's separate commit handles these better: it waits for the lock, retries through a longer outage, and
+    // takes refused rows out of staging.
     if (isLocked(error) || refusalOf(error, batch) || (isTransient(error) && !isConflict(error))) return undefined;
     if (isSmall && needsFullScript(error)) return undefined;
     if (rows > 0 && (await client.query(committedQuery(table, datasets, request.report))).length === 0) {
@@ -71,8 +78,9 @@ export async function commitAndMerge(
 }
 
 /**
- * Goes on from the first round, which took all that it could. What ran before a failure is billed, so a round is run again
- * only after a conflict, or with fewer loads. A failure leaves waiting only the load that caused it, and those after it.
+ * Runs the rounds after the first, which took as many loads as it could. The statements before a failure are billed, so
+ * a failed round is run again only after a conflict, or with fewer loads. That way a failure leaves waiting only the
+ * load that caused it, and those after it.
  */
 async function finish(
   place: BigQueryPlace,
@@ -92,12 +100,10 @@ async function finish(
       mostLoads &&= mostLoads * 2;
       continue;
     }
-    const [taken] =
-      options.mode === "merge" && mayBeOfSomeRows(last.error)
-        ? await client.query(roundSizeQuery(table, datasets, { ...options, mostLoads })).catch(() => [])
-        : [];
+    if (options.mode !== "merge" || !mayBeCausedByOneLoad(last.error)) throw explained(last.error, table);
+    const [taken] = await client.query(roundSizeQuery(table, datasets, { ...options, mostLoads })).catch(() => []);
     if (Number(taken?.loads ?? 0) <= 1) throw explained(last.error, table);
-    // The oldest load goes alone, since one that failed before is the likeliest cause.
+    // The next round takes only the oldest load, because a load that has failed before is the likeliest cause.
     mostLoads = 1;
   }
 }
@@ -121,7 +127,11 @@ async function runRound(
   return row;
 }
 
-/** The other merge has often taken these loads too. While it is still at work, this one loses before it reads the table. */
+/**
+ * Tries again after a conflict with another merge. That merge has often taken these loads too, so this asks first
+ * whether any is left. If it is still at work, `isContended` makes this round fail before it is billed for reading the
+ * table.
+ */
 function runAfterConflict(place: BigQueryPlace, table: StagedTable, options: RoundOptions): Promise<Row> {
   return withRetries(async () => {
     const [idle] = await place.client.query(idleQuery(table, place.datasets, options));
@@ -129,7 +139,10 @@ function runAfterConflict(place: BigQueryPlace, table: StagedTable, options: Rou
   }, isConflict);
 }
 
-/** The table is nearly full, or large loads waited before the small one. */
+/**
+ * The short script fails in these ways if the table is nearly full of partitions, or if large loads were waiting before
+ * the small one.
+ */
 const needsFullScript = (error: unknown): boolean =>
   hasErrorCode(error, "MUST_COUNT_PARTITIONS") || bigQuerySays(error, "tooManyPartitions");
 
@@ -146,7 +159,7 @@ function outcomeOf(rounds: readonly Row[]): MergeOutcome {
   };
 }
 
-function mayBeOfSomeRows(error: unknown): boolean {
+function mayBeCausedByOneLoad(error: unknown): boolean {
   return error instanceof BigQueryError && REASONS_OF_ROWS.has(error.reason) && !isTransient(error) && !isLocked(error);
 }
 

@@ -24,8 +24,8 @@ export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
     async contents({ bigquery: refs }, flag) {
       const resources = await Promise.all(refs.slice(0, 2).map((ref) => client.getTable(ref)));
       const tables = resources.map((resource) => resource && tableFromResource(resource));
-      const probed = tables.map((table) => table && { ...inBigQuerySql(table), columns: table.fields });
-      return client.query(contentsQuery(probed, flag), { useQueryCache: false });
+      const live = tables.map((table) => table && { ...inBigQuerySql(table), columns: table.fields });
+      return client.query(contentsQuery(live, flag), { useQueryCache: false });
     },
 
     createdAt: async (table) => (await client.getTable(finalRef(table, datasets)))?.creationTime,

@@ -2,7 +2,7 @@ import { withoutInheritance } from "../../sql/bigquery/fields.ts";
 import type { BigQueryTable } from "../../sql/bigquery/tables.ts";
 import type { Api } from "./rest.ts";
 
-/** The body that creates this table through BigQuery's API. */
+/** Gives the body of the request that creates this table through BigQuery's API. */
 export function tableResource(table: BigQueryTable, project: string): Api.ITable {
   const { timePartitioning: time, rangePartitioning: range, primaryKey, foreignKeys } = table;
   return {

@@ -8,7 +8,7 @@ export type { Api } from "./api.cts";
 
 export interface Request {
   readonly method?: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-  /** Below `/projects/<project>/`. Each part is escaped. */
+  /** The path below `/projects/<project>/`. Each part is escaped. */
   readonly path: readonly string[];
   readonly project?: string;
   readonly params?: Readonly<Record<string, string | number | boolean | undefined>>;
@@ -29,7 +29,7 @@ interface ErrorReply {
 const GOOGLE_ENDPOINT = "https://bigquery.googleapis.com";
 const REQUEST_TIMEOUT_MS = 120_000;
 const UPLOAD_TIMEOUT_MS = 600_000;
-/** To an upload, this status says that more bytes are wanted. It is no redirect. */
+/** In the reply to an upload, this status asks for more bytes. It is not a redirect. */
 export const RESUME_INCOMPLETE = 308;
 
 /** BigQuery's REST API. Reading metadata needs no more, so a preview never loads Google's client. */
@@ -44,12 +44,12 @@ export class BigQueryRest {
     this.#project = project;
   }
 
-  /** With retries. */
+  /** Sends a request, and sends it again after a failure that may pass. */
   async request<T>(request: Request): Promise<T> {
     return (await withRetries(() => this.#send<T>("", request, REQUEST_TIMEOUT_MS), isTransient)).data;
   }
 
-  /** One request of a load job's upload, sent once. */
+  /** Sends one request of a load job's upload. The caller retries it, since only the caller knows where to resume. */
   upload<T>(request: Omit<Request, "path">): Promise<Reply<T>> {
     return this.#send("/upload", { ...request, path: ["jobs"] }, UPLOAD_TIMEOUT_MS);
   }
@@ -71,7 +71,7 @@ export class BigQueryRest {
     }
   }
 
-  /** The original error is left behind, because it holds the request and so the token. */
+  /** The original error is not kept as the cause, because it holds the request and so the token. */
   #explain(error: unknown): BigQueryError {
     if (!(error instanceof gaxios.GaxiosError)) {
       const lost = isLostConnection((error as NodeJS.ErrnoException).code);

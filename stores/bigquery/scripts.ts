@@ -3,8 +3,8 @@ import type { BigQueryClient, QueryOptions } from "./client.ts";
 import { bigQuerySays } from "./errors.ts";
 
 /**
- * Runs a script that starts by making the bookkeeping tables. IF NOT EXISTS does not cover two scripts that make
- * one at the same moment, and the loser has done nothing else yet.
+ * Runs a script that starts by making the bookkeeping tables. If two scripts make one at the same moment, one fails in
+ * spite of IF NOT EXISTS. That one has done nothing else yet, so it is run again.
  */
 export async function runScript(client: BigQueryClient, sql: string, options?: QueryOptions): Promise<Row[]> {
   for (let attempt = 1; ; attempt++) {

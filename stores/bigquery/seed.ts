@@ -7,7 +7,7 @@ import { hasStatus } from "./errors.ts";
 import type { BigQueryPlace } from "./place.ts";
 import { uploadRows } from "./upload.ts";
 
-/** A scratch table that a killed deploy leaves behind removes itself. */
+/** The scratch table expires after this long, in case a killed deploy leaves it behind. */
 const SCRATCH_LIFETIME_MS = 24 * 3_600_000;
 
 /** The rows are loaded beside the table and merged in by one statement, so a reader sees all of them or none. */
@@ -26,7 +26,7 @@ export async function seed(
   await client
     .request({ method: "POST", path: ["datasets", scratch.dataset, "tables"], body })
     .catch((error: unknown) => {
-      // The name is ours alone, so this is our own first attempt, whose reply was lost.
+      // No one else has this name, so the table comes from our own first attempt, whose reply was lost.
       if (!hasStatus(error, 409)) throw error;
     });
   try {

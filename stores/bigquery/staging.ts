@@ -30,7 +30,10 @@ export function staging({ client, datasets }: BigQueryPlace): SqlStore["staging"
         return text;
       },
 
-    /** One load job at the end, since BigQuery allows a table only so many in a day. */
+    /**
+     * Waits for all the lines and sends them as one load job, because BigQuery allows a table only so many of those a
+     * day.
+     */
     async write({ table }, lines) {
       await lines.whole();
       const ref = stagingRef(table, datasets);

@@ -80,7 +80,10 @@ export function tables({ client, datasets }: BigQueryPlace): SqlStore["tables"] 
   };
 }
 
-/** BigQuery takes new columns only at the end. What was added by hand stays. */
+/**
+ * Puts the wanted columns in the live table's order, because BigQuery takes new ones only at the end. It keeps what was
+ * added by hand.
+ */
 function withLiveFields(wanted: readonly BigQueryField[], live: readonly BigQueryField[]): BigQueryField[] {
   const kept = live.map((found) => {
     const field = wanted.find(({ name }) => name === found.name);

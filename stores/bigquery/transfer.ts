@@ -7,10 +7,16 @@ import { withRetries } from "../retry.ts";
 import { BigQueryError, bigQuerySays, hasStatus, isTransient } from "./errors.ts";
 import { type Api, type BigQueryRest, type Reply, RESUME_INCOMPLETE } from "./rest.ts";
 
-/** Gives the bytes from the first, each time it is called. A piece is copied before the next is asked for. */
+/**
+ * Gives the bytes from the start each time it is called. It may reuse its buffer, since each piece is copied before the
+ * next is read.
+ */
 export type ByteSource = () => AsyncIterable<Buffer>;
 
-/** Up to here, sending everything again costs less than the extra request that opens a session. */
+/**
+ * Up to this size, sending everything again after a break costs less than the extra request that opens a resumable
+ * session.
+ */
 const ONE_REQUEST_BYTES = 4 * 2 ** 20;
 /** Google wants a multiple of 256 KiB. */
 const CHUNK_BYTES = 8 * 2 ** 20;
@@ -48,7 +54,10 @@ async function sendAtOnce(rest: BigQueryRest, job: Api.IJob, bytes: Buffer): Pro
   return (await withRetries(send, isTransient)).data;
 }
 
-/** Google's resumable protocol. The retries are counted anew whenever the server has gained a byte. */
+/**
+ * Sends the bytes by Google's resumable protocol. The count of retries starts again whenever the server has received
+ * more.
+ */
 async function sendInChunks(rest: BigQueryRest, job: Api.IJob, window: ByteWindow): Promise<Api.IJob> {
   const params = await openSession(rest, job);
   const put = (range: string, body?: Buffer): Promise<Reply<Api.IJob>> => {
@@ -77,7 +86,10 @@ async function sendInChunks(rest: BigQueryRest, job: Api.IJob, window: ByteWindo
   }
 }
 
-/** Gives the session's parameters. Its host is left out, so that a private endpoint stays in use. */
+/**
+ * Opens a session, and gives the parameters of its address. Its host is ignored, so that a private endpoint stays in
+ * use.
+ */
 async function openSession(rest: BigQueryRest, job: Api.IJob): Promise<Record<string, string>> {
   const request = {
     method: "POST",
@@ -95,7 +107,7 @@ function bytesKept({ headers }: Reply<unknown>): number {
   return last === undefined ? 0 : Number(last) + 1;
 }
 
-/** The next chunk that the server lacks, in one buffer that is used again, so that memory stays flat. */
+/** Holds the next chunk that the server lacks. It reuses one buffer, so that memory stays flat. */
 class ByteWindow {
   /** Where `bytes` begins in the whole. */
   start = 0;

@@ -11,7 +11,7 @@ type UploadOptions = Pick<LoadJobOptions, "id" | "configuration">;
 
 const ROWS_PER_PIECE = 2_000;
 
-/** Appends checked rows in one load job, so all or none, and exactly once. Gives their number. */
+/** Appends checked rows, and gives their number. It is one load job, so it writes all rows or none, exactly once. */
 export async function uploadRows(
   client: BigQueryClient,
   table: TableRef,
@@ -35,7 +35,7 @@ export async function uploadRows(
   }
 }
 
-/** `read` gives newline-delimited JSON. */
+/** Sends one load job. `read` gives its rows as newline-delimited JSON. */
 export async function uploadLines(
   client: BigQueryClient,
   table: TableRef,

@@ -46,8 +46,9 @@ function decodeValue(field: Api.ITableFieldSchema, value: unknown): Value {
 }
 
 /**
- * One line of a newline-delimited JSON load, without its line break. NULLs and empty lists are left out, which is
- * shorter and cannot be taken for JSON's own null, except where the column would then get its default.
+ * Gives one line of a newline-delimited JSON load, without its line break. NULLs and empty lists are left out, which is
+ * shorter and cannot be taken for JSON's own null. They are written only where the column would otherwise get its
+ * default.
  */
 export function encodeRow(fields: readonly Field[], row: Row): string {
   let members = "";
@@ -68,7 +69,8 @@ function encodeValue(field: Field, value: Value): string {
   if (value === null) return "null";
   if (NEVER_ESCAPED.has(field.type)) return `"${value as string}"`;
   if (field.fields) return encodeRow(field.fields, value as Row);
-  // A document is put in as it stands: quoted, it would load as a JSON string, and parsed, it would lose digits.
+  // A JSON document is inserted as it is. If it were quoted it would load as a JSON string, and if it were parsed it
+  // would lose digits.
   if (field.type === "JSON") return (value as string).replace(/[\r\n]/g, " ");
   return JSON.stringify(value);
 }

@@ -12,7 +12,7 @@ const ROWS_PER_PIECE = 2_000;
 /** The first statement is small, so that the server starts early. Each is then twice the last, up to `LOAD_BYTES`. */
 const FIRST_LOAD_BYTES = 128 * 1024;
 const LOAD_BYTES = 2 * 1024 * 1024;
-/** Well under the 4 MB that even an old server's max_allowed_packet allows. */
+/** This is well under the 4 MB that even an old server's max_allowed_packet allows. */
 const PACKET_BYTES = 1024 * 1024;
 
 const NULL = "\\N";
@@ -22,7 +22,10 @@ const NEVER_SPECIAL = new Set(["INTEGER", "NUMERIC", "BIGNUMERIC", "DATE", "TIME
 
 const isBinary = ({ type, mode }: Field): boolean => type === "BYTES" && mode !== "REPEATED";
 
-/** Appends checked rows, in several statements: run it in a transaction to have all or none. Gives their number. */
+/**
+ * Appends checked rows, and gives their number. It takes several statements, so run it in a transaction to write all or
+ * none.
+ */
 export function insertRows(
   session: MySqlSession,
   table: string,
@@ -65,7 +68,10 @@ function escaped(text: string): string {
   return SPECIAL.test(text) ? text.replace(new RegExp(SPECIAL, "g"), (found) => ESCAPES[found] ?? found) : text;
 }
 
-/** Each piece holds whole lines. `constants` gives more columns, each with the SQL of its value in every row. */
+/**
+ * Inserts the lines of `lineEncoder`, by LOAD DATA or, if the server forbids that, by INSERT. Each piece holds whole
+ * lines. `constants` names more columns, each with the SQL of the value that every row gets.
+ */
 export async function insertLines(
   session: MySqlSession,
   table: string,
@@ -105,8 +111,9 @@ export async function insertLines(
 }
 
 /**
- * Two buffers take turns: one is filled while the other is sent. Pieces that were kept until then would outlive V8's
- * quick collections, and pile up.
+ * Joins the pieces into the bytes of one statement at a time. Two buffers take turns: one is filled while the other is
+ * sent. The pieces are copied because, if they were kept that long, they would outlive V8's quick collections and pile
+ * up.
  */
 async function* grouped(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let [filling, sent] = [Buffer.alloc(0), Buffer.alloc(0)];
@@ -117,7 +124,7 @@ async function* grouped(pieces: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
       filling = Buffer.concat([filling.subarray(0, size)], 2 * (size + piece.length));
     }
     size += piece.copy(filling, size);
-    // Lets the driver answer the server, which a producer that never waits would starve.
+    // This pause lets the driver answer the server. A producer that never waits would otherwise keep it from running.
     await new Promise(setImmediate);
     if (size < enough) continue;
     enough = Math.min(2 * enough, LOAD_BYTES);
@@ -146,7 +153,7 @@ async function loadData(session: MySqlSession, { table, fields, constants }: Tar
       (assignments.length > 0 ? ` SET ${assignments.join(", ")}` : ""),
     () => Readable.from(packets(lines)),
   );
-  // With LOCAL, the server cuts values and skips duplicates, and only warns.
+  // With LOCAL, the server truncates values and skips duplicates with only a warning. So any warning is a failure.
   if (warningStatus > 0) {
     const warnings = await session.query("SHOW WARNINGS LIMIT 3");
     throw new ServiceError(

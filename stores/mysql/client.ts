@@ -9,7 +9,10 @@ import { openRoute, type Route } from "./route.ts";
 import { MySqlSession } from "./session.ts";
 import { castResult } from "./values.ts";
 
-/** Whatever the server's defaults: UTC, an error instead of a changed value, and a bounded wait for locks. */
+/**
+ * Whatever the server's defaults are, each session uses UTC, fails instead of changing a value, and limits its waits
+ * for locks.
+ */
 const SESSION_SETUP =
   `SET NAMES ${CHARSET} COLLATE ${COLLATION}, time_zone = '+00:00', lock_wait_timeout = 300, ` +
   "sql_mode = 'STRICT_ALL_TABLES,NO_ZERO_IN_DATE,NO_ZERO_DATE,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION,ONLY_FULL_GROUP_BY'";
@@ -37,7 +40,10 @@ export class MySqlClient {
     return withRetries(async () => this.#use(await this.#connect(), work), isTransient);
   }
 
-  /** All or nothing. The reply to COMMIT can be lost, so `work` must be safe to repeat even after it succeeded. */
+  /**
+   * Runs `work` in a transaction. The reply to COMMIT can be lost, so `work` must be safe to repeat even after it
+   * succeeded.
+   */
   transaction<T>(work: (session: MySqlSession) => Promise<T>): Promise<T> {
     return this.retrying(async (session) => {
       await session.execute("START TRANSACTION");
@@ -47,12 +53,12 @@ export class MySqlClient {
     });
   }
 
-  /** One statement that is safe to repeat. */
+  /** Runs one statement, which must be safe to repeat. */
   query(sql: string, values?: readonly unknown[]): Promise<Row[]> {
     return this.retrying((session) => session.query(sql, values));
   }
 
-  /** Does the slow part of connecting now. A failure is left for the first statement to meet. */
+  /** Does the slow part of connecting now. If that fails, the first statement tries again and reports it. */
   async warmUp(): Promise<void> {
     await this.#prepare().catch(() => undefined);
   }
@@ -78,7 +84,7 @@ export class MySqlClient {
   /** The driver is loaded here, so that work on BigQuery alone does not wait for it. */
   #prepare(): Promise<[Route, typeof import("mysql2/promise")]> {
     this.#route ??= openRoute(this.#settings, this.#endpoints, this.#credentials).catch((error: unknown) => {
-      // A first deploy asks before its instance exists, and again afterwards.
+      // A failure is not remembered, because a first deploy connects before its instance exists, and again afterwards.
       this.#route = undefined;
       throw error;
     });
@@ -99,7 +105,8 @@ export class MySqlClient {
         enableKeepAlive: true,
         typeCast: castResult,
       });
-      // An idle connection's failure surfaces in its next statement; unheard, the event would end the process.
+      // The next statement reports the failure of an idle connection. With no listener, this event would end the
+      // process.
       connection.on("error", () => undefined);
       return connection;
     } catch (error) {

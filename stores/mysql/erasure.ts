@@ -33,7 +33,7 @@ export function erasure(client: MySqlClient): Erasure {
 
     async copies(_, names) {
       const tables = (await client.query("SHOW TABLES")).map((row) => String(Object.values(row)[0]));
-      const snapshots = tables.flatMap((name) => {
+      const backups = tables.flatMap((name) => {
         const id = backupIdOf(name);
         if (!id || !names.some((table) => mysqlBackupOf(id, table) === name)) return [];
         return {
@@ -42,7 +42,7 @@ export function erasure(client: MySqlClient): Erasure {
         };
       });
       const until = "the instance drops them, by default after 7 days";
-      return [...snapshots, { place: "Cloud SQL's backups and binary logs", until }];
+      return [...backups, { place: "Cloud SQL's backups and binary logs", until }];
     },
   };
 }

@@ -29,7 +29,7 @@ export class MySqlError extends ServiceError {
   /** The failure that Starform's own SQL raised, if that is what ended the statement. */
   readonly failure: SqlFailure | undefined;
 
-  /** The driver's error is left behind, because it holds the statement and so users' rows. */
+  /** The driver's error is not kept as the cause, because it holds the statement and so users' rows. */
   constructor(cause: unknown) {
     const { code, fatal } = cause as { code?: string; fatal?: boolean };
     const given = messageOf(cause);

@@ -4,13 +4,13 @@ import { OWN_PREFIX } from "../../sql/names.ts";
 import type { MySqlClient } from "./client.ts";
 import type { MySqlSession } from "./session.ts";
 
-/** Every table but Starform's bookkeeping. */
+/** Reads every live table, except Starform's bookkeeping. */
 export async function inspectMySql(client: MySqlClient): Promise<MySqlTable[]> {
   const tables = await client.retrying((session) => inspectTables(session));
   return [...tables.values()].filter(({ table }) => !table.startsWith(OWN_PREFIX));
 }
 
-/** The database's tables as they are now, in three queries however many there are; or only the one named. */
+/** Reads the database's live tables, or `only` the one named. It takes three queries however many tables there are. */
 async function inspectTables(session: MySqlSession, only?: string): Promise<Map<string, MySqlTable>> {
   const read = async (columns: string, view: string, rest: string): Promise<Map<string, Row[]>> => {
     const where = `TABLE_SCHEMA = DATABASE()${only === undefined ? "" : " AND TABLE_NAME = ?"}`;
@@ -61,6 +61,6 @@ function indexesOf(parts: readonly Row[]): MySqlIndex[] {
   }));
 }
 
-/** Nothing if it is not there. */
+/** Reads one live table, and gives nothing if it does not exist. */
 export const inspectTable = async (session: MySqlSession, table: string): Promise<MySqlTable | undefined> =>
   (await inspectTables(session, table)).get(table);

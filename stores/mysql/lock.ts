@@ -6,7 +6,10 @@ import type { MySqlSession } from "./session.ts";
 
 const PING_EVERY_MS = (LEASE_SECONDS * 1000) / 4;
 
-/** The lock goes with its connection, which the server closes if it falls silent. */
+/**
+ * MySQL frees the lock when its connection ends. The server ends a connection that falls silent, so the holder keeps
+ * pinging.
+ */
 export async function lockParts(client: MySqlClient): Promise<LockPart[]> {
   const opened = Promise.withResolvers<MySqlSession>();
   const released = Promise.withResolvers<undefined>();

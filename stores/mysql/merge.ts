@@ -34,21 +34,18 @@ async function mergeLoads(
   options: MySqlMergeOptions,
   loads: string,
 ): Promise<void> {
-  const [stagingHasOpColumns, sole] = await client.retrying(
-    async (session) =>
-      [
-        await hasOpColumn(session, table),
-        options.mode === "merge" ? await soleLargeLoad(session, table) : undefined,
-      ] as const,
-  );
-  const run = (sole?: string): Promise<void> =>
-    runMerge(client, table.table, mergeStatements(table, { ...options, stagingHasOpColumns, sole }), loads);
-  await run(sole);
-  // Any merge deletes what another has spared.
-  if (sole && !(await truncateIfSole(client, table, sole))) await run();
+  const { stagingHasOpColumns, loadToTruncate } = await client.retrying(async (session) => ({
+    stagingHasOpColumns: await hasOpColumn(session, table),
+    loadToTruncate: options.mode === "merge" ? await soleLargeLoad(session, table) : undefined,
+  }));
+  const run = (loadToTruncate?: string): Promise<void> =>
+    runMerge(client, table.table, mergeStatements(table, { ...options, stagingHasOpColumns, loadToTruncate }), loads);
+  await run(loadToTruncate);
+  // If staging cannot be truncated, a second merge deletes the rows that the first one left there.
+  if (loadToTruncate && !(await truncateIfSole(client, table, loadToTruncate))) await run();
 }
 
-/** Staging of release 1 lacks it until its next deploy. */
+/** Whether staging has `OP_COLUMN`. A staging table of release 1 lacks it until its next deploy. */
 export async function hasOpColumn(client: Pick<MySqlClient, "query">, { table }: TableName): Promise<boolean> {
   const columns = await client.query(`SHOW COLUMNS FROM ${identifier(stagingName(table))}`);
   return columns.some(({ Field: name }) => name === OP_COLUMN);
@@ -62,7 +59,7 @@ export async function lastMerged(client: MySqlClient, { table }: StagedTable): P
   return String(last?.load_id ?? NO_LOAD);
 }
 
-/** `loads` is the JSON array that the statements read. */
+/** Runs a merge's statements. `loads` is the JSON array that they read from `@starform_loads`. */
 export async function runMerge(
   client: MySqlClient,
   table: string,

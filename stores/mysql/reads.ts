@@ -22,8 +22,8 @@ export function reads(client: MySqlClient): SqlStore["reads"] {
     async contents({ mysql: names }, flag) {
       if (names.length === 0) return [];
       const tables = await Promise.all(names.slice(0, 2).map(describe));
-      const probed = tables.map((table) => table && { ...inMySqlSql(table.table), columns: table.columns });
-      return client.query(contentsQuery(probed, flag));
+      const live = tables.map((table) => table && { ...inMySqlSql(table.table), columns: table.columns });
+      return client.query(contentsQuery(live, flag));
     },
 
     createdAt: async ({ table }) => (await client.query(mysqlCreatedQuery(table)))[0]?.created?.toString(),
@@ -45,7 +45,10 @@ export function reads(client: MySqlClient): SqlStore["reads"] {
   };
 }
 
-/** MySQL would compare an integer with its text as two floats. */
+/**
+ * Gives a value as the driver should send it. An integer must not go as text, because MySQL would then compare two
+ * floats.
+ */
 export function parameterOf({ type }: Field, value: Value): unknown {
   if (type === "INTEGER") return BigInt(String(value));
   if (type === "BYTES") return Buffer.from(String(value), "base64");

@@ -9,7 +9,7 @@ export interface Route {
   close(): void;
 }
 
-/** The Cloud SQL Admin API would not describe the instance. */
+/** This error says that the Cloud SQL Admin API did not describe the instance. */
 export class CloudSqlError extends ServiceError {
   /** The HTTP status, if Google answered. */
   readonly status: number | undefined;

@@ -7,7 +7,7 @@ import { encodeValue } from "./values.ts";
 
 const SCRATCH = "_starform_new_rows";
 
-/** One transaction, so a reader sees the old rows or the new and nothing between. */
+/** Seeds in one transaction, so that a reader sees the old rows or the new ones, and nothing between. */
 export function seed(client: MySqlClient, dimension: GeneratedDimension, rows: () => Iterable<Row>): Promise<void> {
   const { table, fields } = dimension;
   return client.transaction(async (session) => {

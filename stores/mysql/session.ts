@@ -4,10 +4,13 @@ import type { Connection, FieldPacket, ResultSetHeader } from "mysql2/promise";
 import type { Row } from "../../model/types.ts";
 import { MySqlError } from "./errors.ts";
 
-/** No statement is waited on for ever, yet an ALTER of a large table has time to finish. */
+/** This limit ends a hang, and still gives an ALTER of a large table time to finish. */
 const STATEMENT_TIMEOUT_MS = 6 * 3_600_000;
 
-/** The driver's own `timeout` outlives a lost connection, and would keep the process from ending. */
+/**
+ * We keep our own timer, because the driver's `timeout` outlives a lost connection and would keep the process from
+ * ending.
+ */
 function startTimeout(fail: (error: Error) => unknown): NodeJS.Timeout {
   return setTimeout(() => fail(new Error("the statement has not finished in six hours")), STATEMENT_TIMEOUT_MS);
 }
@@ -20,7 +23,9 @@ export class MySqlSession {
     this.#connection = connection;
   }
 
-  /** `values` fill the `?` marks. Those are found even inside quotes, so give none to SQL that holds users' text. */
+  /**
+   * `values` fill each `?`. The driver finds those even inside quotes, so give no values to SQL that holds users' text.
+   */
   async query(sql: string, values?: readonly unknown[]): Promise<Row[]> {
     const result = await this.#run({ sql, values });
     return Array.isArray(result) ? (result as Row[]) : [];
@@ -35,7 +40,7 @@ export class MySqlSession {
     return (await this.#run({ sql, infileStreamFactory: open })) as ResultSetHeader;
   }
 
-  /** The rows as they arrive. `onColumns` is called before the first, even if there is none. */
+  /** Gives the rows as they arrive. `onColumns` is called before the first row, even if there is none. */
   async *stream(sql: string, onColumns?: (columns: readonly FieldPacket[]) => void): AsyncGenerator<Row> {
     const { connection } = this.#connection as unknown as { connection: CallbackConnection };
     const query = connection.query({ sql });

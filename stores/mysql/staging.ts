@@ -25,7 +25,7 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
       };
     },
 
-    /** One transaction, which takes the rows while the rest are still being read. */
+    /** Writes in one transaction, which takes the first rows while the rest are still being read. */
     write(batch, lines, loads) {
       const { table, stagedAt, asOf } = batch;
       const place = stagingFields(table).filter(({ name }) => name === LINE_COLUMN);
@@ -33,10 +33,10 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
       const [load = ""] = loads;
       let attempts = 0;
       return client.retrying(async (session) => {
-        // At this level, no gap is locked, so that loads do not wait for each other.
+        // At this isolation level MySQL locks no gaps between rows, so loads do not wait for each other.
         await session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
         await session.execute("START TRANSACTION");
-        // The last attempt may have committed, and only its reply been lost.
+        // The last attempt may have committed, with only its reply lost. So its rows are removed first.
         if (attempts++ > 0) await session.execute(unstageLoads(table, [load]));
         await insertLines(session, stagingName(table.table), fields, lines.lend(), {
           [LOAD_COLUMN]: load,
@@ -53,7 +53,7 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
   };
 }
 
-/** A plain string would be parsed again for each row. */
+/** Gives a typed literal, because MySQL would parse a plain string again for each row. */
 const timestamp = (time: string): string => `TIMESTAMP ${stringLiteral(time.slice(0, -1))}`;
 
 const rowFields = ({ table, usesOpColumns }: Batch): readonly Field[] =>

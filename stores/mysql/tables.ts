@@ -53,7 +53,7 @@ export function tables(client: MySqlClient): SqlStore["tables"] {
         const columns = columnList((await inspectTable(session, table.table))?.columns ?? []);
         try {
           await session.execute(`CREATE TABLE ${scratch} LIKE ${identifier(table.table)}`);
-          // The comment would mark the copy as one of the schema's tables.
+          // The copy loses its comment, whose tag would make it look like one of the schema's tables.
           await session.execute(alterTable(scratch, [setComment("")]));
           await session.execute(
             `INSERT INTO ${scratch} (${columns}) SELECT ${columns} FROM ${identifier(table.table)}`,
@@ -71,7 +71,7 @@ export function tables(client: MySqlClient): SqlStore["tables"] {
     append: ({ table, fields }, load, lines) =>
       client.transaction(async (session) => {
         await session.execute(ASSERT_UNLOCKED);
-        // The ledger has it if an attempt committed and only its reply was lost.
+        // The ledger already has the load if an earlier attempt committed and only its reply was lost.
         const { affectedRows } = await session.execute(recordLoad(table, load, "merged"));
         if (affectedRows > 0) await insertLines(session, table, fields, lines.lend());
       }),

@@ -1,4 +1,7 @@
-/** A large load that has staging to itself is not deleted by its merge, but truncated after it. */
+/**
+ * If a large load is all that staging holds, its merge leaves the rows there, and staging is then truncated, which is
+ * quicker.
+ */
 import { UNBATCHED_LOAD } from "../../model/staging.ts";
 import type { StagedTable } from "../../model/types.ts";
 import { finalisedQuery } from "../../sql/mysql/ledger.ts";
@@ -10,7 +13,10 @@ import type { MySqlClient } from "./client.ts";
 import { MySqlError } from "./errors.ts";
 import type { MySqlSession } from "./session.ts";
 
-/** Marks and rows of no load count as company, and so rule it out. */
+/**
+ * Gives the one load whose rows are all that staging holds. Key states and unbatched rows must not be truncated, so
+ * with any of those it gives nothing.
+ */
 async function soleLoad(session: MySqlSession, table: StagedTable): Promise<string | undefined> {
   const [only, ...others] = await session.query(stagedLoadsQuery(stagingName(table.table)));
   return others.length === 0 && Number(only?.load_id) > UNBATCHED_LOAD ? String(only?.load_id) : undefined;
@@ -21,12 +27,16 @@ export async function soleLargeLoad(session: MySqlSession, table: StagedTable): 
   return load && (await session.query(largeLoadQuery(table, load))).length > 0 ? load : undefined;
 }
 
-/** False if the load is not merged, another has begun to write, the warehouse is locked, or the user may not truncate. */
+/**
+ * Truncates staging if it holds only this load. It gives false if the load is not merged, another load has begun to
+ * write, the warehouse is locked, or the user may not truncate.
+ */
 export async function truncateIfSole(client: MySqlClient, table: StagedTable, load: string): Promise<boolean> {
   try {
     return await client.session(async (session) => {
       if ((await session.query(finalisedQuery(table.table, load))).length === 0) return false;
-      // Whoever comes to staging meanwhile waits behind this request, so it gives up as soon as MySQL allows.
+      // Every other statement on staging queues behind the request for this lock, so the request gives up as soon as
+      // MySQL allows.
       await session.execute("SET SESSION lock_wait_timeout = 1");
       await session.execute(`LOCK TABLES ${stagingOf(table)} WRITE`);
       await session.execute(ASSERT_UNLOCKED);

@@ -4,7 +4,7 @@ import { canonicalClock, canonicalDecimal } from "../canonical.ts";
 
 export type MySqlValue = null | boolean | number | string | Buffer;
 
-/** Keeps every digit: integers, decimals, times and JSON arrive as text. */
+/** Reads a cell of a result. Integers, decimals, times and JSON are kept as text, so that no digit is lost. */
 export function castResult(column: TypeCastField, next: () => unknown): Value {
   if (/STRING|BLOB|VARCHAR|BIT/.test(column.type)) {
     const value = next() as string | Buffer | null;
@@ -29,7 +29,10 @@ export function encodeValue(field: Field, value: Value | undefined): MySqlValue 
   return value as MySqlValue;
 }
 
-/** Adds what only the model knows to a row that was read from its table: which times are UTC, and which JSON is nested data. */
+/**
+ * Completes a row that was read from its table with what only the model knows: which times are UTC, and which JSON is
+ * nested data.
+ */
 export function decodeRow(fields: readonly Field[], row: Row): Row {
   return Object.fromEntries(
     fields.map((field) => {

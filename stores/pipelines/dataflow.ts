@@ -50,7 +50,7 @@ const REMEDIES: Readonly<Record<number, string>> = {
 class RequestError extends ServiceError {
   readonly isTransient: boolean;
 
-  /** The original error is left behind, because it holds the request and so the token. */
+  /** The original error is not kept as the cause, because it holds the request and so the token. */
   constructor(what: string, error: unknown) {
     const { status = 0, code } = error instanceof gaxios.GaxiosError ? error : { status: 401, code: undefined };
     super([`Could not ${what}: ${messageOf(error)}`, REMEDIES[status]].filter(Boolean).join("\n"));
@@ -71,12 +71,14 @@ export class DataflowClient {
     this.#options = options;
   }
 
-  /** A JSON object in Cloud Storage, by its `gs://` address. */
+  /** Reads a JSON object from Cloud Storage, by its `gs://` address. */
   readObject<T>(address: string): Promise<T> {
     return this.#download(address, "json");
   }
 
-  /** The page of the job of that name, unless it has ended. One that is draining has not. */
+  /**
+   * Gives the console's page for the job of that name, unless the job has ended. A job that is draining has not ended.
+   */
   async activeJob(project: string, region: string, name: string): Promise<string | undefined> {
     for (let pageToken: string | undefined = ""; pageToken !== undefined;) {
       const query: URLSearchParams = new URLSearchParams({ filter: "ACTIVE", ...(pageToken && { pageToken }) });
@@ -91,12 +93,12 @@ export class DataflowClient {
     return undefined;
   }
 
-  /** Waits for the job. If this process ends first, the job goes on. */
+  /** Launches a job and waits for it. If this process ends first, the job goes on. */
   async run(launch: Launch, parameters: Readonly<Record<string, string>>): Promise<Counters> {
     const { pollMs = 10_000, onNotice } = this.#options;
     const { project, region } = launch;
     const location = locationOf(project, region);
-    // Not sent again after a lost reply, since the job may have started.
+    // This request is not sent again after a lost reply, because the job may have started.
     let { job } = await this.#send<{ job: Job }>("launch the job", `${location}/flexTemplates:launch`, {
       data: launchRequest(launch, parameters),
     });
@@ -130,7 +132,10 @@ export class DataflowClient {
       : new ServiceError([...texts.slice(Math.max(0, errors.length - 1)), summary].join("\n"));
   }
 
-  /** What goes wrong while the pipeline is built is only in the launcher's log, which a message points to. */
+  /**
+   * An error in building the pipeline is only in the launcher's log. One of the job's messages gives that log's
+   * address.
+   */
   async #launcherFailure(job: string): Promise<string[]> {
     try {
       const [address] = /gs:\/\/\S+\/console_logs/.exec((await this.#messages(job, "DEBUG")).join("\n")) ?? [];

@@ -1,6 +1,6 @@
 /**
- * The statements that change a table with no key. One statement may change only so many partitions, so each takes a slice
- * of them, all in the round's one transaction.
+ * The statements that change a table with no key. One statement may change only `MOST_CHANGED` partitions, so a larger
+ * change is made in slices of that many partitions, all in the round's one transaction.
  */
 import { script } from "../ledger.ts";
 import { describeRuns, runsIn, selectRuns } from "../partition-runs.ts";
@@ -26,12 +26,15 @@ import {
   target,
 } from "./names.ts";
 
-/** What to put after FROM. */
+/** What to put after FROM to read the rows that this round adds. A load that repeats another is left out. */
 const appendedRows = (merge: Merge): string =>
   `${stagingPath(merge)} AS ${STAGED} JOIN ${PENDING} ON ${PENDING}.load_id = ${LOAD_OF_ROW}
 WHERE NOT ${PENDING}.is_repeat AND ${isUnmerged(merge.table)}`;
 
-/** Whether the partition `stored` is in that slice, from 0, of the partitions of `rows`. */
+/**
+ * Gives a condition that the partition `stored` is in the slice `slice` of the partitions of `rows`. Slices count from
+ * 0.
+ */
 const isInSlice = (stored: string, rows: string, slice: string): string =>
   `${stored} IN (SELECT number FROM (
   SELECT number, ROW_NUMBER() OVER (ORDER BY number) - 1 AS place FROM (SELECT DISTINCT ${stored} AS number FROM ${rows})
@@ -44,7 +47,8 @@ export function append(merge: Merge): string[] {
   const partitioning = partitioningOf(table);
   if (!partitioning || !merge.canSlice) return [insert, `SET ${APPENDED} = @@row_count`];
   const stored = storedIn(partitioning, staged(partitioning.field));
-  // A full slice has a row for each of its partitions. After fewer rows, nothing is read to learn that it was the last.
+  // A full slice has at least a row for each of its partitions. So a slice with fewer rows was the last, and no billed
+  // query is needed to find that out.
   const statements = [
     `${insert} AND ${isInSlice(stored, rows, SLICE)}`,
     `SET (${APPENDED}, ${SLICE}) = (${APPENDED} + @@row_count, IF(@@row_count < ${MOST_CHANGED}, 0, ${SLICE} + 1))`,
@@ -77,7 +81,7 @@ export function empty(merge: Merge): string[] {
   ];
 }
 
-/** A query of the runs of partitions that rows landed in, and of those that a snapshot emptied. */
+/** Selects the runs of partitions that rows were added to, and those that a snapshot emptied. */
 export function appendedRuns(merge: Merge, partitioning: Partitioning): string {
   const landed = `${selectRuns(partitioning, staged(partitioning.field))} FROM ${appendedRows(merge)}`;
   return merge.table.snapshot ? `${landed}\nUNION ALL ${runsIn(EMPTIED)}` : landed;

@@ -1,10 +1,10 @@
-/** What a merge leaves in staging and in the ledger. */
+/** The last statements of a round, which record it in the ledger and take its rows out of the queue in staging. */
 import {
   keepsTombstones,
   LINE_COLUMN,
   LOAD_COLUMN,
   UNBATCHED_LOAD,
-  TOMBSTONE_LOAD,
+  KEY_STATE_LOAD,
   OP,
   OP_COLUMN,
   OUTCOMES,
@@ -19,7 +19,7 @@ import { appendedRuns } from "./append.ts";
 import {
   APPENDED,
   AS_OF,
-  IS_MARK,
+  IS_KEY_STATE,
   isPending,
   isUnmerged,
   LOAD_OF_ROW,
@@ -35,50 +35,65 @@ import {
 } from "./names.ts";
 import { isAbandoned } from "./pending.ts";
 import { changedRuns } from "./upsert.ts";
-import { HAS_VALUES, WAS_MARKED, WAS_THERE } from "./winners.ts";
+import { HAS_VALUES, HAD_KEY_STATE, WAS_THERE } from "./winners.ts";
 
-/** History keeps its versions, and numbers them. Any other staging loses its rows, and those of abandoned loads. */
-export function settleRows(merge: Merge): string[] {
+/**
+ * Takes the round's rows out of the queue. With history they stay in staging and get their sequence number, which makes
+ * them versions. Without history they are deleted, and so are the rows of abandoned loads. In both cases the key states
+ * are brought up to date.
+ */
+export function finaliseRows(merge: Merge): string[] {
   const { table, datasets } = merge;
   const staging = `${stagingPath(merge)} AS ${STAGED}`;
-  const [outdated, added] = keepsTombstones(merge) ? [`\n  OR ${isOutdatedMark(merge)}`, [addMarks(merge)]] : ["", []];
+  const outdated = keepsTombstones(merge) ? `\n  OR ${isOutdatedKeyState(merge)}` : "";
+  const added = keepsTombstones(merge) ? [addKeyStates(merge)] : [];
   if (!table.history) {
     const abandoned = `${isUnmerged(table)} AND ${isAbandoned(table, datasets)}`;
     return [`DELETE FROM ${staging} WHERE ${isPending(table)}\n  OR ${abandoned}${outdated}`, ...added];
   }
   const arrived = staged(STAGED_AT_COLUMN);
-  const noVersions = `DELETE FROM ${staging} WHERE (${arrived} >= _starform_since OR ${arrived} IS NULL)
+  const deleteNonVersions = `DELETE FROM ${staging} WHERE (${arrived} >= _starform_since OR ${arrived} IS NULL)
   AND (${isPending(table)} AND ${staged(OP_COLUMN)} = '${OP.inferredMember}'${outdated})`;
-  const number = `UPDATE ${staging}
+  const numberVersions = `UPDATE ${staging}
 SET ${SEQUENCE_COLUMN} = ${PENDING}.sequence, ${STAGED_AT_COLUMN} = IFNULL(${arrived}, ${PENDING}.staged_at)
 FROM ${PENDING} WHERE ${PENDING}.load_id = ${LOAD_OF_ROW} AND ${isUnmerged(table)}`;
-  return merge.stagingHasOpColumns ? [noVersions, number, ...added] : [number];
+  return merge.stagingHasOpColumns ? [deleteNonVersions, numberVersions, ...added] : [numberVersions];
 }
 
-/** A row or a delete has won over what the mark remembered. */
-function isOutdatedMark({ table }: Merge): string {
+/**
+ * Gives a condition that a row of staging is a key state that no longer holds, because a row or a delete has won its
+ * key.
+ */
+function isOutdatedKeyState({ table }: Merge): string {
   const key = table.uniqueKey.map((name) => ({ name }));
-  return `${IS_MARK} AND ${fingerprint(key, STAGED)} IN (SELECT ${fingerprint(key, WINNERS)} FROM ${WINNERS}
-    WHERE ${WAS_MARKED} AND ${OUTCOME} NOT IN ('older', 'placed', 'spare'))`;
+  return `${IS_KEY_STATE} AND ${fingerprint(key, STAGED)} IN (SELECT ${fingerprint(key, WINNERS)} FROM ${WINNERS}
+    WHERE ${HAD_KEY_STATE} AND ${OUTCOME} NOT IN ('older', 'inferred', 'skipped'))`;
 }
 
-/** A delete with no version is the oldest there is, and so needs no remembering. */
-function addMarks(merge: Merge): string {
+/**
+ * Remembers each new inferred member, and each delete that won. A delete with no version needs no tombstone, because
+ * every later row wins over it.
+ */
+function addKeyStates(merge: Merge): string {
   const { uniqueKey, versionField } = merge.table;
   const columns = [...new Set([...uniqueKey, versionField ?? OP_COLUMN, OP_COLUMN])].map(identifier).join(", ");
   const deletes = versionField
     ? ` OR ${OUTCOME} IN ('deleted', 'absent') AND ${identifier(versionField)} IS NOT NULL`
     : "";
   return `INSERT INTO ${stagingPath(merge)} (${columns}, ${LOAD_COLUMN}, ${LINE_COLUMN}, ${SEQUENCE_COLUMN})
-SELECT ${columns}, ${TOMBSTONE_LOAD}, 0, ${TOMBSTONE_LOAD} FROM ${WINNERS} WHERE ${OUTCOME} = 'placed'${deletes}`;
+SELECT ${columns}, ${KEY_STATE_LOAD}, 0, ${KEY_STATE_LOAD} FROM ${WINNERS} WHERE ${OUTCOME} = 'inferred'${deletes}`;
 }
 
 /**
- * Only history keeps the number that the rows of no load were given, and so must never see it again. The outcomes are
- * recorded because a load may be merged by another process than the one that reports on it. It must come
- * before `settleRows`.
+ * Records the round in the ledger: each load as merged or dropped, what became of its rows, and what was written. The
+ * counts are recorded because one process may merge a load that another reports on.
+ *
+ * The unbatched rows get an event only with history. There their sequence number is stored in the versions, so no later
+ * round may use it again.
+ *
+ * This statement reads the staged rows, so it must come before `finaliseRows`.
  */
-export function settleLoads(merge: Merge): string {
+export function finaliseLoads(merge: Merge): string {
   const { table, datasets } = merge;
   const name = stringLiteral(table.table);
   const count = `CASE outcome ${OUTCOMES.map((outcome) => `WHEN '${outcome}' THEN ${outcome}`).join(" ")} END`;
@@ -101,6 +116,7 @@ FROM (\n  ${counts(merge)}\n) AS counts CROSS JOIN UNNEST([${OUTCOMES.map(string
 ${events.join("\nUNION ALL ")}`;
 }
 
+/** Selects the one row of counts and bounds that `writeEvents` takes. */
 function writes(merge: Merge): string {
   const { partition, uniqueKey, deletedField } = merge.table;
   const ends = (value: string): string => `, MIN(${value}) AS low, MAX(${value}) AS high`;
@@ -111,12 +127,13 @@ function writes(merge: Merge): string {
       : counts;
   }
   const keepsDeleted = merge.stagingHasOpColumns && deletedField !== undefined;
-  const isNoted = `${OUTCOME} NOT IN ('older', 'spare', 'absent')${keepsDeleted ? ` OR ${OUTCOME} = 'absent' AND ${HAS_VALUES}` : ""}`;
+  const isNoted = `${OUTCOME} NOT IN ('older', 'skipped', 'absent')${keepsDeleted ? ` OR ${OUTCOME} = 'absent' AND ${HAS_VALUES}` : ""}`;
   return `SELECT COUNT(*) AS changed, IFNULL(COUNTIF(NOT ${WAS_THERE}), 0) AS inserted,
   ${keepsDeleted ? "0" : `IFNULL(COUNTIF(${OUTCOME} = 'deleted'), 0)`} AS removed${partition ? ends(staged(partition.field)) : ""}
   FROM ${WINNERS} AS ${STAGED} WHERE ${isNoted}`;
 }
 
+/** Selects a row for each of the round's loads, with a cell for each of `OUTCOMES`. */
 function counts({ table }: Merge): string {
   if (table.uniqueKey.length === 0) {
     const [older, deleted] = table.snapshot ? [OLDER, REPLACED] : ["0", "0"];

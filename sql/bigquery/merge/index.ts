@@ -1,7 +1,7 @@
 /**
- * Staging to table, in rounds of one transaction each. Two merges of one table always write to some of the same staged
- * rows, so BigQuery lets only one commit at a time. That makes this the place where loads get their order, which MySQL
- * follows.
+ * Merges staging into its table, in rounds of one transaction each. Two merges of one table always write to some of the
+ * same staged rows, so BigQuery lets only one commit at a time. So this is where loads get their order, which MySQL
+ * follows. test/fixtures/merge-scripts/bigquery/ has the whole scripts.
  */
 import { hasUnknownRow } from "../../../model/keys.ts";
 import { isDimension } from "../../../model/traits.ts";
@@ -18,7 +18,7 @@ import { wholeTable } from "../scan.ts";
 import { finalRef, stagingRef } from "../tables.ts";
 import { recordWriteAnywhere } from "../writes.ts";
 import { append } from "./append.ts";
-import { searchOf } from "./bounds.ts";
+import { keySearchOf } from "./bounds.ts";
 import {
   APPENDED,
   AS_OF,
@@ -34,8 +34,8 @@ import {
   target,
   WINNERS,
 } from "./names.ts";
-import { claimPending, findPending, hasLooseRows, hasWork } from "./pending.ts";
-import { settleLoads, settleRows } from "./finalise.ts";
+import { claimPending, findPending, hasUnbatchedRows, hasWork } from "./pending.ts";
+import { finaliseLoads, finaliseRows } from "./finalise.ts";
 import { prepareSnapshot } from "./snapshot.ts";
 import { sweep } from "./sweep.ts";
 import { upsert } from "./upsert.ts";
@@ -46,37 +46,46 @@ export interface RoundOptions {
   readonly stagingHasOpColumns?: boolean;
   /** False if the deployed table does not have the schema's `expire_days`. */
   readonly expires?: boolean;
-  /** Merges only so many loads, the oldest first. The rows of no load come last. Default: as many as the table allows. */
+  /**
+   * Merges at most this many loads, oldest first, with the unbatched rows last. Default: as many as the table allows.
+   */
   readonly mostLoads?: number;
-  /** The result then has a cell for each of `OUTCOMES`: how many rows of these loads had it, whoever merged them. */
+  /**
+   * Adds a cell to the result for each of `OUTCOMES`, which counts the rows of these loads, whichever process merged
+   * them.
+   */
   readonly report?: LoadRange;
-  /** The result then has the cell `loads` of `mergedLoadsQuery`, for the loads after this one. */
+  /** The last load that MySQL has merged. It adds the cell `loads` of `mergedLoadsQuery` to the result. */
   readonly followerAt?: string;
   /** A statement that commits loads, to run first. */
   readonly commit?: string;
-  /** Whether another merge may be under way. It costs a statement to lose to that one before the table is read. */
+  /**
+   * Whether another merge may be under way. One more statement then finds the conflict before the table is read and
+   * billed.
+   */
   readonly isContended?: boolean;
   /** Leaves out the statements that write in slices. If the round needs them after all, BigQuery refuses it. */
   readonly isSmall?: boolean;
 }
 
-const TOOK_ALL = `EXISTS (SELECT 1 FROM ${PENDING} WHERE load_id = ${UNBATCHED_LOAD})`;
+/** The unbatched rows come last, so a round that has taken them has taken every load that was waiting. */
+const TOOK_UNBATCHED_ROWS = `EXISTS (SELECT 1 FROM ${PENDING} WHERE load_id = ${UNBATCHED_LOAD})`;
 const MOST_SHARED_IDS = 5;
 
 /**
- * All that waits, for a scheduler. It needs no parameters, and is safe to repeat. Its result is the cell `written`: the
- * rows added or replaced. With nothing to merge, it has no result.
+ * Merges everything that waits, for a scheduler. It needs no parameters, and is safe to repeat. Its result is the cell
+ * `written`, which counts the rows added or replaced. If there is nothing to merge, it has no result.
  */
 export function mergeScript(table: StagedTable, datasets: Datasets): string {
   const merge = mergeOf(table, datasets, {});
   // A scheduler repeats the same script after a conflict, and each attempt would search all of a large table's keys.
-  const isContended = table.uniqueKey.length > 0 && !isDimension(table) && !searchOf(merge)?.before;
+  const isContended = table.uniqueKey.length > 0 && !isDimension(table) && !keySearchOf(merge)?.before;
   const rounds = script([
     ...declarations(merge),
     ...round(merge, { isContended }),
     `SET _starform_written = _starform_written + ${written(merge)}`,
-    // A stream may never stop adding rows of no load.
-    `IF ${TOOK_ALL} OR NOT ${hasWork(merge)} THEN BREAK; END IF`,
+    // The loop must not wait for staging to be empty, because a stream may never stop adding unbatched rows.
+    `IF ${TOOK_UNBATCHED_ROWS} OR NOT ${hasWork(merge)} THEN BREAK; END IF`,
   ]);
   const work = script([
     "DECLARE _starform_written INT64 DEFAULT 0",
@@ -88,8 +97,8 @@ export function mergeScript(table: StagedTable, datasets: Datasets): string {
 }
 
 /**
- * One round, which is safe to repeat. Its result has `written`; `more`, whether another round is needed; and
- * `shared_ids`, which names some staged ids that now have several keys.
+ * Merges one round, and is safe to repeat. Its result has the cells `written`; `more`, which says that another round is
+ * needed; and for some dimensions `shared_ids`, which names a few staged ids that now have several keys.
  */
 export function roundScript(table: StagedTable, datasets: Datasets, options: RoundOptions = {}): string {
   const { mostLoads, commit } = options;
@@ -97,7 +106,7 @@ export function roundScript(table: StagedTable, datasets: Datasets, options: Rou
   const isPartial = merge.mode === "merge" && (mostLoads !== undefined || takesOneLoad(table));
   const cells = [
     `${written(merge)} AS written`,
-    `${isPartial ? `NOT ${TOOK_ALL} AND ${hasWork(merge)}` : "FALSE"} AS more`,
+    `${isPartial ? `NOT ${TOOK_UNBATCHED_ROWS} AND ${hasWork(merge)}` : "FALSE"} AS more`,
     ...sharedIds(merge),
   ];
   return script([
@@ -108,23 +117,33 @@ export function roundScript(table: StagedTable, datasets: Datasets, options: Rou
   ]);
 }
 
-/** One statement, which fails under the lock. Its cells are `is_idle`, and those of `report` and `followerAt`. */
+/**
+ * Asks in one statement whether there is nothing to merge, and fails under the lock. Its cells are `is_idle`, and those
+ * that `report` and `followerAt` add.
+ */
 export function idleQuery(table: StagedTable, datasets: Datasets, options: RoundOptions = {}): string {
   const merge = mergeOf(table, datasets, options);
   const isIdle = unlessAny([whenLocked(datasetOf(table, datasets))], `NOT ${hasWork(merge)}`);
   return result(merge, [`${isIdle} AS is_idle`], options);
 }
 
-/** One cell, `loads`: how many loads the next round would take. The rows of no load count as one. */
+/** Counts the loads that the next round would take, in the cell `loads`. The unbatched rows count as one load. */
 export function roundSizeQuery(table: StagedTable, datasets: Datasets, options: RoundOptions = {}): string {
-  const waiting = `(SELECT COUNT(*) FROM (${waitingIds(table, datasets)})) + IF(${hasLooseRows(mergeOf(table, datasets, options))}, 1, 0)`;
+  const waiting = `(SELECT COUNT(*) FROM (${waitingIds(table, datasets)})) + IF(${hasUnbatchedRows(mergeOf(table, datasets, options))}, 1, 0)`;
   const most = takesOneLoad(table) ? 1 : options.mostLoads;
   return `SELECT ${most === undefined ? waiting : `LEAST(${waiting}, ${most})`} AS loads`;
 }
 
 function mergeOf(table: StagedTable, datasets: Datasets, options: RoundOptions): Merge {
   const { mode = "merge", stagingHasOpColumns = true, expires = true, isSmall } = options;
-  return { table, datasets, mode, stagingHasOpColumns, expires, canSlice: !isSmall && partitioningOf(table)?.isFine };
+  return {
+    table,
+    datasets,
+    mode,
+    stagingHasOpColumns,
+    expires,
+    canSlice: !isSmall && partitioningOf(table)?.isFineGrained,
+  };
 }
 
 function result({ table, datasets }: Merge, own: readonly string[], { report, followerAt }: RoundOptions): string {
@@ -139,13 +158,17 @@ function result({ table, datasets }: Merge, own: readonly string[], { report, fo
   return `SELECT ${cells.join(",\n  ")}${tally}`;
 }
 
-/** What a snapshot, a kept delete or a placeholder does depends on the table as the load before it left it. */
+/**
+ * Whether each load needs a round of its own. What a snapshot, a delete under `deleted_field` or an inferred member
+ * does depends on the table as the load before it left it.
+ */
 const takesOneLoad = (table: StagedTable): boolean =>
   table.snapshot === true || table.deletedField !== undefined || hasUnknownRow(table);
 
 function declarations({ table, canSlice }: Merge): string[] {
   const { history, snapshot, uniqueKey } = table;
-  const [isKeyed, partitioning] = [uniqueKey.length > 0, partitioningOf(table)];
+  const isKeyed = uniqueKey.length > 0;
+  const partitioning = partitioningOf(table);
   const times = [...(history ? ["_starform_since"] : []), ...(snapshot ? [AS_OF] : [])];
   const counts = [snapshot ? OLDER : [], isKeyed ? [] : [APPENDED, REPLACED], canSlice ? SLICE : []].flat();
   return [
@@ -158,16 +181,16 @@ function declarations({ table, canSlice }: Merge): string[] {
 
 function round(merge: Merge, { mostLoads, isContended }: RoundOptions): string[] {
   const { table, datasets, mode } = merge;
-  const isWhole = mode === "merge";
+  const isFullMerge = mode === "merge";
   return [
     "BEGIN TRANSACTION",
-    findPending(merge, isWhole && takesOneLoad(table) ? 1 : mostLoads),
+    findPending(merge, isFullMerge && takesOneLoad(table) ? 1 : mostLoads),
     ...(table.history ? [`SET _starform_since = (SELECT MIN(staged_at) FROM ${PENDING})`] : []),
     ...(isContended ? [claimPending(merge)] : []),
-    ...(isWhole && table.snapshot ? prepareSnapshot(merge) : []),
+    ...(isFullMerge && table.snapshot ? prepareSnapshot(merge) : []),
     ...(table.uniqueKey.length === 0 ? append(merge) : upsert(merge)),
-    ...(isWhole
-      ? [settleLoads(merge), ...settleRows(merge), ...sweep(merge)]
+    ...(isFullMerge
+      ? [finaliseLoads(merge), ...finaliseRows(merge), ...sweep(merge)]
       : [fence(stagingRef(table, datasets)), recordWriteAnywhere(table, datasets, written(merge))]),
     "COMMIT TRANSACTION",
   ];

@@ -1,10 +1,13 @@
-/** What the statements of one merge share. The names are reserved, so that no column can hide one. */
+/**
+ * The names and conditions that the statements of a merge share. No user's column may start with `_starform`, so none
+ * hides these.
+ */
 import type { StagedTable } from "../../../model/types.ts";
 import type { Datasets } from "../../names.ts";
 import {
   LOAD_COLUMN,
   UNBATCHED_LOAD,
-  TOMBSTONE_LOAD,
+  KEY_STATE_LOAD,
   type MergeShape,
   OP,
   OP_COLUMN,
@@ -16,29 +19,34 @@ import { finalRef, stagingRef } from "../tables.ts";
 
 export interface Merge extends MergeShape {
   readonly datasets: Datasets;
-  /** Whether the deployed table has the schema's `expire_days`. No version is swept by one that is not deployed. */
+  /**
+   * Whether the deployed table has the schema's `expire_days`. No version is removed because of a value that is not
+   * deployed.
+   */
   readonly expires?: boolean;
-  /** Whether it has the statements that write in slices, for rows that change more partitions than one statement may. */
+  /** Whether the script can write in slices, as it must if the rows change more partitions than one statement may. */
   readonly canSlice?: boolean;
 }
 
 export const TARGET = "_starform_target";
 export const STAGED = "_starform_staged";
-export const MARK = "_starform_mark";
-/** A temporary table: the loads of this round. */
+export const KEY_STATE = "_starform_key_state";
+/** This temporary table holds the loads of the round. */
 export const PENDING = "_starform_pending";
-/** A temporary table: the staged row that counts for each key. */
+/** This temporary table holds the winners: for each staged key, the one row that counts. */
 export const WINNERS = "_starform_winners";
 export const OUTCOME = "_starform_outcome";
-/** A variable: the time of the snapshot that this round merges, if it merges one. */
+/** This variable holds the time of the snapshot that the round merges, or NULL if its load is no snapshot. */
 export const AS_OF = "_starform_taken_at";
-/** A variable: how many rows of that snapshot lost to others. */
+/** This variable counts the rows of that snapshot that lost to newer ones. */
 export const OLDER = "_starform_older";
-/** Variables: how many rows a table with no key gained and lost. */
-export const [APPENDED, REPLACED] = ["_starform_appended", "_starform_replaced"];
-/** A variable: as text, the set of partitions that a snapshot emptied in a table with no key. */
+/** This variable counts the rows that a table with no key gained. */
+export const APPENDED = "_starform_appended";
+/** This variable counts the rows that a snapshot removed from a table with no key. */
+export const REPLACED = "_starform_replaced";
+/** This variable holds, as text, the set of partitions that a snapshot emptied in a table with no key. */
 export const EMPTIED = "_starform_emptied";
-/** A variable: which slice of the partitions is being written. */
+/** This variable says which slice of the partitions is being written. */
 export const SLICE = "_starform_slice";
 
 export const target = (column: string): string => `${TARGET}.${identifier(column)}`;
@@ -57,33 +65,39 @@ export const keyOf = ({ uniqueKey }: StagedTable, alias: string): string[] =>
 export const sameKey = (table: StagedTable, one: string, other: string): string =>
   table.uniqueKey.map((name) => `${one}.${identifier(name)} = ${other}.${identifier(name)}`).join(" AND ");
 
-/** Whether an outer join found a row there. */
+/** Gives a condition that an outer join found a row for `alias`. */
 export const isThere = (table: StagedTable, alias: string): string => `${keyOf(table, alias)[0]} IS NOT NULL`;
 
 /**
- * A load's rows are never in a partition before the time at which it began, however late it commits. Rows of no
- * load have no such time, and so are in the partition of NULLs.
+ * Gives a condition that the row `alias` of staging is not merged yet. With history, it also limits which partitions of
+ * staging are read. A load's rows lie in the partition of the time when it began, however late it commits, and
+ * `_starform_since` is the earliest such time of the round. Unbatched rows lie in the partition of NULLs.
  */
 export function isUnmerged({ history }: StagedTable, alias = STAGED): string {
   const arrived = `${alias}.${STAGED_AT_COLUMN}`;
   return `${alias}.${SEQUENCE_COLUMN} IS NULL${history ? ` AND (${arrived} >= _starform_since OR ${arrived} IS NULL)` : ""}`;
 }
 
-/** Whether the row `alias` of staging belongs to this round. */
+/** Gives a condition that the row `alias` of staging belongs to this round. */
 export const isPending = (table: StagedTable, alias = STAGED): string =>
   `${isUnmerged(table, alias)} AND IFNULL(${alias}.${LOAD_COLUMN}, ${UNBATCHED_LOAD}) IN (SELECT load_id FROM ${PENDING})`;
 
-/** Marks lie in the partition of NULLs, so that finding them reads no history. */
-export const IS_MARK = `${staged(STAGED_AT_COLUMN)} IS NULL AND ${staged(LOAD_COLUMN)} = ${TOMBSTONE_LOAD}`;
+/** Key states lie in staging's partition of NULLs, so that finding them reads no history. */
+export const IS_KEY_STATE = `${staged(STAGED_AT_COLUMN)} IS NULL AND ${staged(LOAD_COLUMN)} = ${KEY_STATE_LOAD}`;
 
-/** One row for each marked key: the key, `deleted_at` and `is_placeholder`. */
-export function marks(merge: Merge): string {
+/**
+ * A subquery with one row for each key that has a key state. Join it as `KEY_STATE` to use `DELETED_AT` and
+ * `IS_INFERRED`.
+ */
+export function keyStates(merge: Merge): string {
   const { versionField } = merge.table;
   const key = keyOf(merge.table, STAGED).join(", ");
   return `(SELECT ${key}, ${versionField ? `MAX(${staged(versionField)})` : "NULL"} AS _starform_deleted_at,
-    LOGICAL_OR(${staged(OP_COLUMN)} = '${OP.inferredMember}') AS _starform_is_placeholder
-  FROM ${stagingPath(merge)} AS ${STAGED} WHERE ${IS_MARK} GROUP BY ${key})`;
+    LOGICAL_OR(${staged(OP_COLUMN)} = '${OP.inferredMember}') AS _starform_is_inferred
+  FROM ${stagingPath(merge)} AS ${STAGED} WHERE ${IS_KEY_STATE} GROUP BY ${key})`;
 }
 
-export const DELETED_AT = `${MARK}._starform_deleted_at`;
-export const IS_PLACEHOLDER = `${MARK}._starform_is_placeholder IS TRUE`;
+/** The version of the key's tombstone, or NULL if it has none. */
+export const DELETED_AT = `${KEY_STATE}._starform_deleted_at`;
+/** Whether the table's row of that key is only an inferred member. */
+export const IS_INFERRED = `${KEY_STATE}._starform_is_inferred IS TRUE`;

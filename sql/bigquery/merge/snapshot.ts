@@ -22,13 +22,13 @@ import { dropKnownVersions, keepEarlierVersions, noLaterVersion } from "./earlie
 import {
   AS_OF,
   DELETED_AT,
-  IS_PLACEHOLDER,
+  IS_INFERRED,
   isPending,
   isThere,
   isUnmerged,
   keyOf,
-  MARK,
-  marks,
+  KEY_STATE,
+  keyStates,
   type Merge,
   OLDER,
   PENDING,
@@ -61,7 +61,7 @@ export function prepareSnapshot(merge: Merge): string[] {
         ];
   return [
     `SET ${AS_OF} = (SELECT MAX(${staged(AS_OF_COLUMN)}) FROM ${rows} AND ${staged(LOAD_COLUMN)} != ${UNBATCHED_LOAD})`,
-    // Of two that were committed at once, the older may come second.
+    // Two snapshots may both be committed before either is merged. If the older comes second, all its rows are dropped.
     `IF ${AS_OF} < (${lastSnapshotQuery(table, datasets)}) THEN
 ${script([`DELETE FROM ${rows}`, countOlder])}
 ELSEIF ${AS_OF} IS NOT NULL THEN
@@ -74,21 +74,21 @@ END IF`,
 export function liveRows(merge: Merge): string {
   const { table } = merge;
   const conditions = [
-    `NOT (${IS_PLACEHOLDER})`,
+    `NOT (${IS_INFERRED})`,
     ...(table.deletedField ? [`${target(table.deletedField)} IS NOT TRUE`] : []),
     ...(hasUnknownRow(table) ? [`${keyOf(table, TARGET)[0]} != ${UNKNOWN_KEY}`] : []),
   ];
-  return `(SELECT ${TARGET}.* FROM ${markedRows(merge)} WHERE ${conditions.join(" AND ")})`;
+  return `(SELECT ${TARGET}.* FROM ${rowsWithKeyStates(merge)} WHERE ${conditions.join(" AND ")})`;
 }
 
-function markedRows(merge: Merge): string {
+function rowsWithKeyStates(merge: Merge): string {
   const { table, datasets } = merge;
-  return `${wholeTable(table, finalRef(table, datasets))} AS ${TARGET} LEFT JOIN ${marks(merge)} AS ${MARK} ON ${sameKey(table, MARK, TARGET)}`;
+  return `${wholeTable(table, finalRef(table, datasets))} AS ${TARGET} LEFT JOIN ${keyStates(merge)} AS ${KEY_STATE} ON ${sameKey(table, KEY_STATE, TARGET)}`;
 }
 
 const otherRows = (merge: Merge): string => `${stagingPath(merge)} AS ${OTHER} WHERE ${isPending(merge.table, OTHER)}`;
 
-/** The snapshot has a newer row of the same key. */
+/** Gives a condition that the snapshot has a newer row of the staged row's key. */
 function isOutdated(merge: Merge, versionField: string): string {
   const { table } = merge;
   const [key, version] = [keyOf(table, OTHER).join(", "), `${OTHER}.${identifier(versionField)}`];
@@ -97,6 +97,7 @@ function isOutdated(merge: Merge, versionField: string): string {
   WHERE ${sameKey(table, OTHER, STAGED)} AND ${version} IS DISTINCT FROM ${staged(versionField)})`;
 }
 
+/** Stages a delete for each live row whose key the snapshot lacks. */
 function addDeletes(merge: Merge): string {
   const { table } = merge;
   const version = versionOutsideKey(table);
@@ -117,31 +118,38 @@ LEFT JOIN (SELECT DISTINCT ${keyOf(table, OTHER).join(", ")} FROM ${otherRows(me
 WHERE NOT (${isThere(table, STAGED)})`;
 }
 
-/** The table has the row already, but for its version; or it is the delete of a row that is not there. */
+/**
+ * Gives a condition that the staged row changes nothing. Either the table has the same row, apart from its version
+ * field, or it is the delete of a row that is not there.
+ */
 function isUnchanged(merge: Merge): string {
   const { table } = merge;
   const compared = table.fields.filter(({ name }) => name !== table.versionField);
   const key = keyOf(table, OTHER).join(", ");
-  const isLive = `${isThere(table, TARGET)} AND NOT (${IS_PLACEHOLDER})`;
-  const stands = table.deletedField ? `${isLive} AND ${target(table.deletedField)} IS NOT TRUE` : isLive;
+  const isLive = `${isThere(table, TARGET)} AND NOT (${IS_INFERRED})`;
+  const isUndeleted = table.deletedField ? `${isLive} AND ${target(table.deletedField)} IS NOT TRUE` : isLive;
   const version = table.history ? versionOutsideKey(table) : undefined;
   const earlier = version && noLaterVersion(merge, version.name, OTHER);
   const unchanged = `SELECT DISTINCT ${key} FROM (SELECT * FROM ${otherRows(merge)}) AS ${OTHER}
   LEFT JOIN ${wholeTable(table, finalRef(table, merge.datasets))} AS ${TARGET} ON ${sameKey(table, TARGET, OTHER)}
-  LEFT JOIN ${marks(merge)} AS ${MARK} ON ${sameKey(table, MARK, OTHER)}
-  ${earlier ? `${earlier.join}\n  WHERE ${earlier.condition} AND` : "WHERE"} IF(${OTHER}.${OP_COLUMN} IS NULL, ${isLive} AND ${fingerprint(compared, OTHER)} = ${fingerprint(compared, TARGET)}, NOT (${stands}))`;
+  LEFT JOIN ${keyStates(merge)} AS ${KEY_STATE} ON ${sameKey(table, KEY_STATE, OTHER)}
+  ${earlier ? `${earlier.join}\n  WHERE ${earlier.condition} AND` : "WHERE"} IF(${OTHER}.${OP_COLUMN} IS NULL, ${isLive} AND ${fingerprint(compared, OTHER)} = ${fingerprint(compared, TARGET)}, NOT (${isUndeleted}))`;
   return `EXISTS (SELECT 1 FROM (${unchanged}) AS ${OTHER} WHERE ${sameKey(table, OTHER, STAGED)})`;
 }
 
-/** History orders a key's rows by their versions, so one that changed or returned must come after the last. */
+/**
+ * Moves a row's version up to the snapshot's time if it is not after its key's last version. History orders a key's
+ * rows by their versions, so a row that changed or came back must come after the last.
+ */
 function redate(merge: Merge, versionField: string): string {
   const { table, datasets } = merge;
   const last = `IFNULL(${target(versionField)}, ${DELETED_AT})`;
-  // BigQuery refuses a subquery in a join's condition, which this WHERE amounts to, so the load is joined on too.
+  // The WHERE of this UPDATE acts as a join's condition, in which BigQuery refuses a subquery. So it cannot use
+  // `isPending`, and joins on the load instead.
   const [key, load] = [keyOf(table, OTHER).join(", "), `${OTHER}.${LOAD_COLUMN}`];
   const lasts = `SELECT ${key}, ${load}, MAX(${last}) AS _starform_last FROM (SELECT * FROM ${otherRows(merge)}) AS ${OTHER}
   LEFT JOIN ${wholeTable(table, finalRef(table, datasets))} AS ${TARGET} ON ${sameKey(table, TARGET, OTHER)}
-  LEFT JOIN ${marks(merge)} AS ${MARK} ON ${sameKey(table, MARK, OTHER)}
+  LEFT JOIN ${keyStates(merge)} AS ${KEY_STATE} ON ${sameKey(table, KEY_STATE, OTHER)}
   GROUP BY ${key}, ${load}`;
   return `UPDATE ${stagingPath(merge)} AS ${STAGED} SET ${identifier(versionField)} = ${notBefore(`${OTHER}._starform_last`)}
 FROM (${lasts}) AS ${OTHER}
@@ -149,5 +157,5 @@ WHERE ${sameKey(table, OTHER, STAGED)} AND ${load} = ${staged(LOAD_COLUMN)} AND 
   AND (${staged(versionField)} IS NULL OR ${staged(versionField)} <= ${OTHER}._starform_last)`;
 }
 
-/** The snapshot's time, unless the row claims to be from later still. */
+/** Gives the snapshot's time, or `version` if that is later. */
 const notBefore = (version: string): string => `GREATEST(${AS_OF}, IFNULL(${version}, ${AS_OF}))`;

@@ -1,5 +1,5 @@
-/** Takes expired versions out of history. That reads all of it, so only one merge in several days does. */
-import { LOAD_COLUMN, UNBATCHED_LOAD, TOMBSTONE_LOAD, OP_COLUMN, SEQUENCE_COLUMN } from "../../../model/staging.ts";
+/** A sweep takes expired versions out of history. It reads the whole history, so a merge sweeps only every few days. */
+import { LOAD_COLUMN, UNBATCHED_LOAD, KEY_STATE_LOAD, OP_COLUMN, SEQUENCE_COLUMN } from "../../../model/staging.ts";
 import { EXPIRED_OP, expireDaysOf, isExpired } from "../expiry.ts";
 import { eventsOf, ledgerPath, script } from "../ledger.ts";
 import { identifier, stringLiteral } from "../quote.ts";
@@ -7,11 +7,13 @@ import { type Merge, sameKey, STAGED, staged, stagingPath } from "./names.ts";
 
 const SWEPT_EVENT = "swept";
 const OLDER = "_starform_older_version";
-/** So the sweeps read each version about this often in its life, however long that is. */
+/**
+ * A history is swept about this many times in `expire_days`, so a version is read about this often before it expires.
+ */
 const SWEEPS_IN_A_LIFE = 10;
 const MOST_DAYS_APART = 30;
 
-/** Nothing, if this merge never sweeps. */
+/** Gives a condition that the last sweep is long enough ago, or nothing if this merge never sweeps. */
 export function isSweepDue({ table, datasets, mode, stagingHasOpColumns, expires }: Merge): string | undefined {
   const life = expireDaysOf(table);
   if (life === undefined || !table.history || !stagingHasOpColumns || !expires || mode !== "merge") return undefined;
@@ -26,7 +28,7 @@ export function sweep(merge: Merge): string[] {
   const isDue = isSweepDue(merge);
   if (isDue === undefined) return [];
   const staging = `${stagingPath(merge)} AS ${STAGED}`;
-  const isMerged = `${staged(SEQUENCE_COLUMN)} IS NOT NULL AND IFNULL(${staged(LOAD_COLUMN)}, ${UNBATCHED_LOAD}) != ${TOMBSTONE_LOAD}`;
+  const isMerged = `${staged(SEQUENCE_COLUMN)} IS NOT NULL AND IFNULL(${staged(LOAD_COLUMN)}, ${UNBATCHED_LOAD}) != ${KEY_STATE_LOAD}`;
   const expired = `${isMerged} AND ${isExpired(table, STAGED)}`;
   const version = `${OLDER}.${identifier(versionField)}`;
   const followsAnother = `EXISTS (SELECT 1 FROM ${stagingPath(merge)} AS ${OLDER}
@@ -35,7 +37,8 @@ export function sweep(merge: Merge): string[] {
   const blanks = fields
     .filter(({ name }) => name !== versionField && !uniqueKey.includes(name))
     .map(({ name }) => `${identifier(name)} = NULL`);
-  // An older version that lives longer would become the latest, so the key and the version stay to end it.
+  // An expired version is deleted, unless its key has an older version that has not expired. That one would then look
+  // like the latest. So the expired version is only blanked, and its key and version stay to end the older one.
   const statements = [
     `DELETE FROM ${staging} WHERE (${expired} OR ${staged(OP_COLUMN)} = '${EXPIRED_OP}')
   AND NOT ${followsAnother}`,

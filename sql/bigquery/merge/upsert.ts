@@ -9,7 +9,7 @@ import { selectRuns } from "../partition-runs.ts";
 import { MOST_CHANGED, type Partitioning, partitioningOf, storedIn } from "../partitions.ts";
 import { columnList, identifier } from "../quote.ts";
 import { type Assignment, setVariables } from "../variables.ts";
-import { filterOf, FIRST, LAST, searchOf, WAS_NULL } from "./bounds.ts";
+import { filterOf, FIRST, LAST, keySearchOf, WAS_NULL } from "./bounds.ts";
 import {
   finalPath,
   type Merge,
@@ -25,16 +25,17 @@ import {
 } from "./names.ts";
 import { findWinners, HAS_VALUES, ifValid, WAS_THERE } from "./winners.ts";
 
-/** A column of the winners. It is 0 unless they are sliced, and then counts from 1. */
+/** This column of the winners numbers their slices from 1. It is 0 if they are written all at once. */
 const IN_SLICE = "_starform_in_slice";
-/** In `SLICE`: the winners need slicing. */
+/** This value of `SLICE` says that the winners need slices, and have not been given them yet. */
 const UNSLICED = -1;
-const IS_WRITTEN = `${OUTCOME} NOT IN ('older', 'spare')`;
+const IS_WRITTEN = `${OUTCOME} NOT IN ('older', 'skipped')`;
 const ALL_WINNERS = `\nFROM ${WINNERS} AS ${STAGED}`;
 
 export function upsert(merge: Merge): string[] {
   const { table, canSlice } = merge;
-  const [partitioning, search] = [partitioningOf(table), searchOf(merge)];
+  const partitioning = partitioningOf(table);
+  const search = keySearchOf(merge);
   if (!partitioning || !search)
     return [findWinners(merge), `SELECT ${ifValid(merge, "TRUE")}${ALL_WINNERS}`, writeWinners(merge)];
 
@@ -69,11 +70,11 @@ export function upsert(merge: Merge): string[] {
   ];
 }
 
-/** The filter for the rows of the table that the winners which meet `condition` can match. */
+/** Gives the filter for the partitions in which the table has the keys of the winners that meet `condition`. */
 const filterFor = (partitioning: Partitioning, condition: string): Assignment[] =>
   filterOf(partitioning, `IF(${condition}, ${FIRST}, NULL)`, `IF(${condition}, ${LAST}, NULL)`, ALL_WINNERS);
 
-/** A query of the runs of partitions that the winners leave or land in. */
+/** Selects the runs of partitions that the winners leave or land in. */
 export function changedRuns(merge: Merge, partitioning: Partitioning): string {
   const where = `${ALL_WINNERS} WHERE ${IS_WRITTEN} AND`;
   return [
@@ -83,26 +84,32 @@ export function changedRuns(merge: Merge, partitioning: Partitioning): string {
   ].join("\nUNION ALL ");
 }
 
-/** Whether the table gets a winner's value of the partition column. A delete that only flags its row still sets the version. */
+/**
+ * Gives a condition that a winner's value of the partition column is written to the table. A delete that only flags its
+ * row still sets the version field, which may be that column.
+ */
 function lands(merge: Merge, { field }: Partitioning): string {
   const movesWhenFlagged = keepsDeleted(merge) && field === merge.table.versionField;
-  return movesWhenFlagged ? `(${isWhole(merge)} OR ${WAS_THERE})` : isWhole(merge);
+  return movesWhenFlagged ? `(${hasAllValues(merge)} OR ${WAS_THERE})` : hasAllValues(merge);
 }
 
-/** The partitions go into groups of half the limit. A slice is the winners that leave and land within one pair of groups. */
+/**
+ * Gives each winner its slice. The partitions are put in groups of half the limit. A slice is the winners that leave
+ * and land within one pair of groups, so it cannot change more partitions than the limit.
+ */
 function sliceWinners(merge: Merge, partitioning: Partitioning): string {
   const value = staged(partitioning.field);
   const leaves = storedIn(partitioning, `IF(${WAS_THERE}, ${FIRST}, ${value})`);
   const arrives = storedIn(partitioning, `IF(${lands(merge, partitioning)}, ${value}, ${LAST})`);
-  const pair = ["LEAST", "GREATEST"].map((end) => `${end}(here.bunch, there.bunch)`);
+  const pair = ["LEAST", "GREATEST"].map((end) => `${end}(here.group_number, there.group_number)`);
   return `UPDATE ${WINNERS} AS ${STAGED} SET ${IN_SLICE} = _starform_slices._starform_place FROM (
   WITH moves AS (SELECT DISTINCT ${leaves} AS leaves, ${arrives} AS arrives${ALL_WINNERS} WHERE ${IS_WRITTEN}),
-  bunches AS (
-    SELECT number, DIV(ROW_NUMBER() OVER (ORDER BY number) - 1, ${MOST_CHANGED / 2}) AS bunch
+  partition_groups AS (
+    SELECT number, DIV(ROW_NUMBER() OVER (ORDER BY number) - 1, ${MOST_CHANGED / 2}) AS group_number
     FROM (SELECT leaves AS number FROM moves UNION DISTINCT SELECT arrives FROM moves)
   )
   SELECT leaves AS _starform_leaves, arrives AS _starform_arrives, DENSE_RANK() OVER (ORDER BY ${pair.join(", ")}) AS _starform_place
-  FROM moves JOIN bunches AS here ON here.number = leaves JOIN bunches AS there ON there.number = arrives
+  FROM moves JOIN partition_groups AS here ON here.number = leaves JOIN partition_groups AS there ON there.number = arrives
 ) AS _starform_slices
 WHERE _starform_leaves = ${leaves} AND _starform_arrives = ${arrives}`;
 }
@@ -110,11 +117,17 @@ WHERE _starform_leaves = ${leaves} AND _starform_arrives = ${arrives}`;
 const keepsDeleted = ({ table, stagingHasOpColumns }: Merge): boolean =>
   stagingHasOpColumns && table.deletedField !== undefined;
 
-/** Whether a winner has a value for every column. */
-const isWhole = (merge: Merge): string =>
+/**
+ * Gives a condition that a winner has a value for every column. A delete has only its key and version, unless
+ * `HAS_VALUES`.
+ */
+const hasAllValues = (merge: Merge): string =>
   `(IFNULL(${staged(OP_COLUMN)}, '') != '${OP.delete}'${keepsDeleted(merge) ? ` OR ${staged(HAS_VALUES)}` : ""})`;
 
-/** Only a whole merge applies deletes and placeholders. `matched` narrows the table, and `inSlice` the winners. */
+/**
+ * Writes the winners. Only the mode `merge` applies deletes and inferred members. The condition `matched` limits which
+ * rows of the table are read, and `inSlice` which winners are written.
+ */
 function writeWinners(merge: Merge, matched?: string, inSlice?: string): string {
   const { table, mode, stagingHasOpColumns } = merge;
   const { fields, versionField, deletedField } = table;
@@ -126,10 +139,11 @@ function writeWinners(merge: Merge, matched?: string, inSlice?: string): string 
   return [
     `MERGE ${finalPath(merge)} AS ${TARGET} USING (SELECT * FROM ${WINNERS} WHERE ${taken.join(" AND ")}) AS ${STAGED}`,
     `ON ${sameKey(table, TARGET, STAGED)}${matched ? ` AND ${matched}` : ""}`,
-    mode !== "insert" && `WHEN MATCHED AND ${isWhole(merge)} THEN ${set(updatedFields(table).map(({ name }) => name))}`,
+    mode !== "insert" &&
+      `WHEN MATCHED AND ${hasAllValues(merge)} THEN ${set(updatedFields(table).map(({ name }) => name))}`,
     mode === "merge" && stagingHasOpColumns && `WHEN MATCHED AND ${isDelete} THEN ${deletion}`,
     mode !== "update" &&
-      `WHEN NOT MATCHED AND ${isWhole(merge)} THEN INSERT (${columnList(fields)}) VALUES (${stagedColumns(table).join(", ")})`,
+      `WHEN NOT MATCHED AND ${hasAllValues(merge)} THEN INSERT (${columnList(fields)}) VALUES (${stagedColumns(table).join(", ")})`,
   ]
     .filter(Boolean)
     .join("\n");

@@ -1,4 +1,4 @@
-/** For each staged key, the row that counts and what becomes of it. */
+/** Finds the winners: for each staged key, the one row that counts, and what the merge will do with it. */
 import { hasHashedKeys } from "../../../model/keys.ts";
 import { isDimension } from "../../../model/traits.ts";
 import {
@@ -13,18 +13,18 @@ import {
 import type { FailureCase } from "../../error-codes.ts";
 import { unlessAny } from "../fail.ts";
 import { fingerprint, identifier } from "../quote.ts";
-import type { Search } from "./bounds.ts";
+import type { KeySearch } from "./bounds.ts";
 import {
   AS_OF,
   DELETED_AT,
   finalPath,
-  IS_PLACEHOLDER,
+  IS_INFERRED,
   isThere,
   isUnmerged,
   keyOf,
   LOAD_OF_ROW,
-  MARK,
-  marks,
+  KEY_STATE,
+  keyStates,
   type Merge,
   OUTCOME,
   PENDING,
@@ -37,23 +37,25 @@ import {
   WINNERS,
 } from "./names.ts";
 
-/** Whether the key had a mark. */
-export const WAS_MARKED = "_starform_was_marked";
-/** Whether the table had a row of that key. */
+/** This column of the winners says whether the key had a key state. */
+export const HAD_KEY_STATE = "_starform_had_key_state";
+/** This column of the winners says whether the table had a row of that key. */
 export const WAS_THERE = "_starform_was_there";
-/** Under `deleted_field`: whether a delete has the values of a row that came before it in its load. */
+/**
+ * Under `deleted_field`, this column of the winners says whether a delete carries the values of a row in the same load.
+ */
 export const HAS_VALUES = "_starform_has_values";
 const CLASH = "_starform_clash";
 
 /**
- * Besides the outcomes that are counted there are three: `placed` for a placeholder that is needed, `spare` for one
- * that is not, and `absent` for the delete of a key that has no row. Of the table, this reads only the key, the
- * version, and what decides an outcome.
+ * Fills `WINNERS`. Besides `OUTCOMES`, which are counted, a winner can have three more outcomes: `inferred` for an
+ * inferred member that is added, `skipped` for one whose key the table already has, and `absent` for the delete of a
+ * key that has no row. Of the table's columns, this reads only the key, the version and what else decides an outcome.
  */
-export function findWinners(merge: Merge, search?: Search): string {
+export function findWinners(merge: Merge, search?: KeySearch): string {
   const { table, stagingHasOpColumns } = merge;
   const { versionField } = table;
-  const isMarked = keepsTombstones(merge);
+  const hasKeyStates = keepsTombstones(merge);
   const op = stagingHasOpColumns ? staged(OP_COLUMN) : "CAST(NULL AS STRING)";
   const newestFirst = [...(versionField ? [staged(versionField)] : []), `${PENDING}.sequence`, staged(LINE_COLUMN)];
   const order = newestFirst.map((part) => `${part} DESC`).join(", ");
@@ -64,7 +66,7 @@ export function findWinners(merge: Merge, search?: Search): string {
     `${op} AS ${OP_COLUMN}`,
     `${outcome(merge, op)} AS ${OUTCOME}`,
     `${isThere(table, TARGET)} AS ${WAS_THERE}`,
-    ...(isMarked ? [`${isThere(table, MARK)} AS ${WAS_MARKED}`] : []),
+    ...(hasKeyStates ? [`${isThere(table, KEY_STATE)} AS ${HAD_KEY_STATE}`] : []),
     ...clash(merge, op, `OVER (${eachKey})`),
     ...(search?.noted ?? []),
   ];
@@ -75,13 +77,16 @@ export function findWinners(merge: Merge, search?: Search): string {
     `CREATE OR REPLACE TEMP TABLE ${WINNERS} AS SELECT\n  ${columns.join(",\n  ")}`,
     `FROM ${stagingPath(merge)} AS ${STAGED} JOIN ${PENDING} ON ${PENDING}.load_id = ${LOAD_OF_ROW}`,
     `LEFT JOIN ${known} AS ${TARGET} ON ${sameKey(table, TARGET, STAGED)}`,
-    ...(isMarked ? [`LEFT JOIN ${marks(merge)} AS ${MARK} ON ${sameKey(table, MARK, STAGED)}`] : []),
+    ...(hasKeyStates ? [`LEFT JOIN ${keyStates(merge)} AS ${KEY_STATE} ON ${sameKey(table, KEY_STATE, STAGED)}`] : []),
     `WHERE ${isUnmerged(table)}`,
     `QUALIFY ROW_NUMBER() OVER (${eachKey} ORDER BY IFNULL(${op}, '') = '${OP.inferredMember}', ${order}) = 1`,
   ].join("\n");
 }
 
-/** An aggregate of the winners, as `STAGED`, that fails if they cannot be written, and otherwise is `value`. */
+/**
+ * Gives an aggregate over the winners, aliased as `STAGED`. It fails if they cannot be written, and otherwise is
+ * `value`.
+ */
 export function ifValid({ table }: Merge, value: string): string {
   const nullKey = keyOf(table, STAGED).map((column) => `${column} IS NULL`);
   const cases: FailureCase[] = [
@@ -94,7 +99,10 @@ export function ifValid({ table }: Merge, value: string): string {
   return unlessAny(cases, value);
 }
 
-/** Whether the staged row is at least as new as the table's row, or as the delete that took that away. */
+/**
+ * Gives a condition that the staged row is at least as new as the table's row, or as its tombstone. A snapshot's rows
+ * always are.
+ */
 function isNewer(merge: Merge): string {
   const { versionField, snapshot } = merge.table;
   if (!versionField) return "TRUE";
@@ -105,16 +113,21 @@ function isNewer(merge: Merge): string {
 function outcome(merge: Merge, op: string): string {
   const { table } = merge;
   const exists = isThere(table, TARGET);
-  const stands = table.deletedField ? `${exists} AND ${target(table.deletedField)} IS NOT TRUE` : exists;
-  // A row that comes deleted brings nothing back.
-  const replaces = table.deletedField ? `(${stands} OR ${exists} AND ${staged(table.deletedField)} IS TRUE)` : stands;
-  return `CASE WHEN ${op} = '${OP.inferredMember}' THEN IF(${exists}, 'spare', 'placed')
+  const isUndeleted = table.deletedField ? `${exists} AND ${target(table.deletedField)} IS NOT TRUE` : exists;
+  // A row that takes the place of a flagged one counts as added, unless it comes flagged itself.
+  const replaces = table.deletedField
+    ? `(${isUndeleted} OR ${exists} AND ${staged(table.deletedField)} IS TRUE)`
+    : isUndeleted;
+  return `CASE WHEN ${op} = '${OP.inferredMember}' THEN IF(${exists}, 'skipped', 'inferred')
     WHEN NOT (${isNewer(merge)}) THEN 'older'
-    WHEN ${op} = '${OP.delete}' THEN IF(${stands}, 'deleted', 'absent')
-    WHEN ${replaces}${keepsTombstones(merge) ? ` AND NOT (${IS_PLACEHOLDER})` : ""} THEN 'replaced' ELSE 'added' END`;
+    WHEN ${op} = '${OP.delete}' THEN IF(${isUndeleted}, 'deleted', 'absent')
+    WHEN ${replaces}${keepsTombstones(merge) ? ` AND NOT (${IS_INFERRED})` : ""} THEN 'replaced' ELSE 'added' END`;
 }
 
-/** `ofBestRow` is a window whose first row is the key's newest that is no delete and would be written. */
+/**
+ * Gives the winner's columns. Under `deleted_field`, a delete takes its values from the key's newest staged row that is
+ * no delete and is new enough to be written. `ofBestRow` is a window that starts with that row.
+ */
 function values(merge: Merge, ofBestRow: string): string[] {
   const { fields, uniqueKey, versionField, deletedField } = merge.table;
   if (deletedField === undefined || !merge.stagingHasOpColumns) return fields.map(({ name }) => staged(name));
@@ -129,7 +142,10 @@ function values(merge: Merge, ofBestRow: string): string[] {
   ];
 }
 
-/** Two different ids that have this key, among the staged rows and the table's. */
+/**
+ * Gives a column that names two different ids with the same hashed key, among the staged rows and the table's, or is
+ * NULL.
+ */
 function clash({ table }: Merge, op: string, ofKey: string): string[] {
   if (!isDimension(table) || !hasHashedKeys(table)) return [];
   const ids = table.idFields.map((name) => ({ name }));

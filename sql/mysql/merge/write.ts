@@ -1,11 +1,11 @@
-/** The statements that change the table, and keep its marks in step. */
+/** The statements that change the table, and keep its key states up to date. */
 import { hasUnknownRow } from "../../../model/keys.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import {
   keepsTombstones,
   LINE_COLUMN,
   LOAD_COLUMN,
-  TOMBSTONE_LOAD,
+  KEY_STATE_LOAD,
   type MergeShape,
   OP,
   OP_COLUMN,
@@ -15,19 +15,19 @@ import { columnList, identifier } from "../quote.ts";
 import {
   column,
   DELETED_AT,
-  HAS_MARKS,
-  HAS_OPS,
+  HAS_KEY_STATES,
+  LOAD_HAS_OPS,
   isNewer,
-  isOf,
+  isOfLoad,
   isThere,
-  joinKnown,
-  joinMarks,
+  joinExisting,
+  joinKeyStates,
   keyOf,
-  KNOWN,
-  known,
+  EXISTING,
+  existing,
   lastVersion,
   LOAD,
-  MARK,
+  KEY_STATE,
   sameKey,
   STAGED,
   staged,
@@ -35,31 +35,37 @@ import {
   stagingOf,
 } from "./names.ts";
 
-/** Stands, within a transaction, for the deletes of this load that have won. */
-const WON_LOAD = -2;
+/**
+ * The deletes that win are copied in staging under this load id. None of them has it any longer when the transaction
+ * ends.
+ */
+const WINNING_DELETES_LOAD = -2;
 
 /** Which rows of staging to take, and how to sort them from the first that was loaded to the last. */
-export interface Source {
+export interface RowsToWrite {
   readonly from: string;
   readonly where: string;
   readonly arrival: readonly string[];
 }
 
-/** It applies each key's rows in order, and each wins unless it is older. */
-export function writeRows(shape: MergeShape, { from, where, arrival }: Source): string {
+/**
+ * Upserts the ordinary rows. It applies each key's rows in the order of loading, and each wins unless its version is
+ * older.
+ */
+export function writeRows(shape: MergeShape, { from, where, arrival }: RowsToWrite): string {
   const { table, mode, stagingHasOpColumns } = shape;
   const { fields, versionField } = table;
   const name = identifier(table.table);
   const target = (field: string): string => column(name, field);
-  const exists = `EXISTS (SELECT 1 FROM ${name} AS ${KNOWN} WHERE ${sameKey(table, KNOWN, STAGED)})`;
-  const heedsMarks = stagingHasOpColumns && versionField !== undefined;
+  const exists = `EXISTS (SELECT 1 FROM ${name} AS ${EXISTING} WHERE ${sameKey(table, EXISTING, STAGED)})`;
+  const heedsTombstones = stagingHasOpColumns && versionField !== undefined;
   const conditions = [
     where,
     ...(stagingHasOpColumns ? [`${staged(OP_COLUMN)} IS NULL`] : []),
-    ...(heedsMarks ? [isNewer(table, () => DELETED_AT)] : []),
+    ...(heedsTombstones ? [isNewer(table, () => DELETED_AT)] : []),
     ...(mode === "merge" ? [] : [`${mode === "insert" ? "NOT " : ""}${exists}`]),
   ];
-  // Assignments see those before them, so the version goes last.
+  // Each assignment sees the results of those before it, and all compare the old version. So the version is set last.
   const assignments = updatedFields(table)
     .map((field) => field.name)
     .sort((a, b) => Number(a === versionField) - Number(b === versionField))
@@ -68,13 +74,16 @@ export function writeRows(shape: MergeShape, { from, where, arrival }: Source): 
       return `${target(field)} = ${value}`;
     });
   return `INSERT INTO ${name} (${columnList(fields)})
-SELECT ${fields.map((field) => staged(field.name)).join(", ")} FROM ${from}${heedsMarks ? `\n${joinMarks(table)}` : ""}
+SELECT ${fields.map((field) => staged(field.name)).join(", ")} FROM ${from}${heedsTombstones ? `\n${joinKeyStates(table)}` : ""}
 WHERE ${conditions.join(" AND ")}
 ORDER BY ${[...keyOf(table, STAGED), ...arrival].join(", ")}
 ON DUPLICATE KEY UPDATE ${assignments.join(",\n  ")}`;
 }
 
-/** What to put after FROM to read a load that has ops, each row with its place among those of its key: 1 for the one that counts. */
+/**
+ * What to put after FROM to read the load if it has deletes or inferred members. Each row has its rank among the rows
+ * of its key, in `_starform_place`, where 1 is the row that counts.
+ */
 export function rankedRows({ table, stagingHasOpColumns }: MergeShape, more: readonly string[] = []): string {
   const { uniqueKey, versionField } = table;
   const op = stagingHasOpColumns ? staged(OP_COLUMN) : "NULL";
@@ -82,52 +91,53 @@ export function rankedRows({ table, stagingHasOpColumns }: MergeShape, more: rea
   const columns = [...new Set([...uniqueKey, ...(versionField ? [versionField] : []), ...more])].map(staged);
   return `(SELECT ${columns.join(", ")}, ${op} AS ${OP_COLUMN},
     ROW_NUMBER() OVER (PARTITION BY ${keyOf(table, STAGED).join(", ")} ORDER BY ${op} <=> '${OP.inferredMember}', ${newestFirst.join(", ")}) AS _starform_place
-  FROM ${stagingAs(table)} WHERE ${HAS_OPS} AND ${isOf(LOAD)}) AS ${STAGED}`;
+  FROM ${stagingAs(table)} WHERE ${LOAD_HAS_OPS} AND ${isOfLoad(LOAD)}) AS ${STAGED}`;
 }
 
-/** After `writeRows`. */
+/** Applies the load's deletes and inferred members. These statements must come after `writeRows`. */
 export function writeOps(shape: MergeShape): string[] {
   const { table } = shape;
   const { uniqueKey, versionField, deletedField } = table;
   const [name, staging] = [identifier(table.table), stagingOf(table)];
-  const marked = [...new Set([...uniqueKey, versionField ?? OP_COLUMN, OP_COLUMN])];
-  const insertMarks = (load: number): string =>
-    `INSERT INTO ${staging} (${marked.map(identifier).join(", ")}, ${LOAD_COLUMN})\nSELECT DISTINCT ${marked.map(staged).join(", ")}, ${load}`;
+  const keptColumns = [...new Set([...uniqueKey, versionField ?? OP_COLUMN, OP_COLUMN])];
+  const insertKeys = (load: number): string =>
+    `INSERT INTO ${staging} (${keptColumns.map(identifier).join(", ")}, ${LOAD_COLUMN})\nSELECT DISTINCT ${keptColumns.map(staged).join(", ")}, ${load}`;
 
-  const findWon = `${insertMarks(WON_LOAD)} FROM ${rankedRows(shape)} ${joinKnown(table)} ${joinMarks(table)}
+  const findWinningDeletes = `${insertKeys(WINNING_DELETES_LOAD)} FROM ${rankedRows(shape)} ${joinExisting(table)} ${joinKeyStates(table)}
 WHERE _starform_place = 1 AND ${staged(OP_COLUMN)} = '${OP.delete}' AND ${isNewer(table, lastVersion)}`;
-  const won = `${stagingAs(table)} STRAIGHT_JOIN ${name} AS ${KNOWN} ON ${sameKey(table, KNOWN, STAGED)}`;
-  const redate = versionField ? `, ${known(versionField)} = ${staged(versionField)}` : "";
+  const won = `${stagingAs(table)} STRAIGHT_JOIN ${name} AS ${EXISTING} ON ${sameKey(table, EXISTING, STAGED)}`;
+  const redate = versionField ? `, ${existing(versionField)} = ${staged(versionField)}` : "";
   const remove =
     deletedField === undefined
-      ? `DELETE ${KNOWN} FROM ${won} WHERE ${isOf(WON_LOAD)}`
-      : `UPDATE ${won} SET ${known(deletedField)} = TRUE${redate} WHERE ${isOf(WON_LOAD)}`;
-  // A delete with no version is the oldest there is, and so needs no remembering.
-  const keep = `UPDATE ${stagingAs(table)} SET ${LOAD_COLUMN} = ${TOMBSTONE_LOAD} WHERE ${isOf(WON_LOAD)} AND ${staged(versionField ?? "")} IS NOT NULL`;
+      ? `DELETE ${EXISTING} FROM ${won} WHERE ${isOfLoad(WINNING_DELETES_LOAD)}`
+      : `UPDATE ${won} SET ${existing(deletedField)} = TRUE${redate} WHERE ${isOfLoad(WINNING_DELETES_LOAD)}`;
+  // The winning deletes become tombstones. One with no version needs none, because every later row wins over it.
+  const keep = `UPDATE ${stagingAs(table)} SET ${LOAD_COLUMN} = ${KEY_STATE_LOAD} WHERE ${isOfLoad(WINNING_DELETES_LOAD)} AND ${staged(versionField ?? "")} IS NOT NULL`;
 
-  const isNeeded = `${HAS_OPS} AND ${isOf(LOAD)} AND ${staged(OP_COLUMN)} = '${OP.inferredMember}' AND NOT (${isThere(table, KNOWN)})`;
-  const placeholders = [
-    `${insertMarks(TOMBSTONE_LOAD)} FROM ${stagingAs(table)} ${joinKnown(table)} WHERE ${isNeeded}`,
+  const isNeeded = `${LOAD_HAS_OPS} AND ${isOfLoad(LOAD)} AND ${staged(OP_COLUMN)} = '${OP.inferredMember}' AND NOT (${isThere(table, EXISTING)})`;
+  const addInferredMembers = [
+    `${insertKeys(KEY_STATE_LOAD)} FROM ${stagingAs(table)} ${joinExisting(table)} WHERE ${isNeeded}`,
     `INSERT INTO ${name} (${columnList(table.fields)})
-SELECT ${table.fields.map((field) => staged(field.name)).join(", ")} FROM ${stagingAs(table)} ${joinKnown(table)} WHERE ${isNeeded}
+SELECT ${table.fields.map((field) => staged(field.name)).join(", ")} FROM ${stagingAs(table)} ${joinExisting(table)} WHERE ${isNeeded}
 ON DUPLICATE KEY UPDATE ${keyOf(table, name)[0]} = ${keyOf(table, name)[0]}`,
   ];
   return [
-    findWon,
-    ...(keepsTombstones(shape) ? [removeOutdatedMarks(table)] : []),
+    findWinningDeletes,
+    ...(keepsTombstones(shape) ? [removeOutdatedKeyStates(table)] : []),
     remove,
     ...(versionField ? [keep] : []),
-    `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${isOf(WON_LOAD)}`,
-    ...(hasUnknownRow(table) ? placeholders : []),
+    `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${isOfLoad(WINNING_DELETES_LOAD)}`,
+    ...(hasUnknownRow(table) ? addInferredMembers : []),
   ];
 }
 
-/** A row or a delete has won over what the mark remembered. */
-function removeOutdatedMarks(table: StagedTable): string {
+/** Deletes the key states that no longer hold, because a row or a delete of this load has won their keys. */
+function removeOutdatedKeyStates(table: StagedTable): string {
   const key = keyOf(table, STAGED).join(", ");
-  const won = `SELECT ${key} FROM ${stagingAs(table)} ${joinMarks(table)}
-  WHERE ${HAS_MARKS} AND ${isOf(LOAD)} AND NOT ${staged(OP_COLUMN)} <=> '${OP.inferredMember}'
-    AND ${isThere(table, MARK)} AND ${isNewer(table, () => DELETED_AT)} GROUP BY ${key}`;
-  return `DELETE ${KNOWN} FROM ${stagingAs(table, KNOWN)} STRAIGHT_JOIN (${won}) AS ${STAGED} ON ${sameKey(table, STAGED, KNOWN)}
-WHERE ${HAS_MARKS} AND ${isOf(TOMBSTONE_LOAD, KNOWN)}`;
+  const won = `SELECT ${key} FROM ${stagingAs(table)} ${joinKeyStates(table)}
+  WHERE ${HAS_KEY_STATES} AND ${isOfLoad(LOAD)} AND NOT ${staged(OP_COLUMN)} <=> '${OP.inferredMember}'
+    AND ${isThere(table, KEY_STATE)} AND ${isNewer(table, () => DELETED_AT)} GROUP BY ${key}`;
+  const outdated = "_starform_outdated";
+  return `DELETE ${outdated} FROM ${stagingAs(table, outdated)} STRAIGHT_JOIN (${won}) AS ${STAGED} ON ${sameKey(table, STAGED, outdated)}
+WHERE ${HAS_KEY_STATES} AND ${isOfLoad(KEY_STATE_LOAD, outdated)}`;
 }

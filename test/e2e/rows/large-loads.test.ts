@@ -49,7 +49,12 @@ describe("a large load's merge in MySQL", () => {
   async function mergeAndDie(note: string): Promise<string> {
     await alone.load("plain", many(note), { merge: false });
     const sole = String((await query("SELECT MAX(_starform_load) AS id FROM plain_staging"))[0]?.id);
-    await runMerge(warehouse.stores.mysql.client, "plain", mergeStatements(plain(), { leads: true, sole }), "[]");
+    await runMerge(
+      warehouse.stores.mysql.client,
+      "plain",
+      mergeStatements(plain(), { leads: true, loadToTruncate: sole }),
+      "[]",
+    );
     assert.deepEqual(await notes("plain_staging"), { [note]: LARGE_LOAD_ROWS });
     return sole;
   }
