@@ -16,6 +16,13 @@ const PROTO = "node_modules/@google-cloud/datastore/build/protos/app_engine_key.
 /** Our code loads a library this way if few runs need it. esbuild follows only a plain `require`. */
 const LAZY_REQUIRE = /createRequire\(import\.meta\.url\)(?=\(\s*")/g;
 
+const BANNER = [
+  // To the libraries, the bundle seems to lie in a subfolder, so that PROTO is found inside its own folder.
+  "const librariesDirectory = `${__dirname}/libraries`;",
+  // Node keeps quiet about a library's old calls only while that library is under node_modules.
+  "process.noDeprecation = true;",
+].join("\n");
+
 const hashes = {};
 
 /** The hash is of the very bytes that are bundled, so an edit during the build cannot pass for built. */
@@ -51,9 +58,8 @@ const { metafile, warnings } = await build({
   tsconfigRaw: { compilerOptions: { verbatimModuleSyntax: true } },
   // The bundle names each module by its path, which must not depend on where a linked node_modules really is.
   preserveSymlinks: true,
-  // To the libraries, the bundle seems to lie in a subfolder, so that PROTO is found inside its own folder.
   define: { __dirname: "librariesDirectory" },
-  banner: { js: "const librariesDirectory = `${__dirname}/libraries`;" },
+  banner: { js: BANNER },
   legalComments: "eof",
   logLevel: "warning",
   metafile: true,

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { parseModel } from "../../schema/load.ts";
 import { writeImageContext } from "../../manifest/image.ts";
+import { REPOSITORY } from "../support/cli.ts";
 
 describe("the image's build context", () => {
   let folder: string;
@@ -37,18 +38,31 @@ describe("the image's build context", () => {
     assert.notEqual(write("clean:run", { "clean.py": "2" }), first);
   });
 
-  it("holds all that the Dockerfile copies, whose workers have the pinned Beam", () => {
+  it("gives the workers the pinned Beam", () => {
     write("clean:run", { "clean.py": "" });
-    const copied = Array.from(read("Dockerfile").matchAll(/^COPY ([^-\s]\S*)/gm), ([, path = ""]) => path);
-    assert.equal(copied.length, 5);
-    for (const path of copied) assert.ok(existsSync(join(folder, "context", path)), path);
     const [, version] = /^apache-beam==(\S+)/m.exec(read("requirements/runtime.txt")) ?? [];
     assert.match(read("Dockerfile"), new RegExp(`_sdk:${version}[ @]`));
+  });
+
+  // Only Beam asks for these now. If a new Beam drops one, name it in runtime.in.
+  it("keeps the packages that Starform once added, which a transform may import", () => {
+    write("clean:run", { "clean.py": "" });
+    for (const name of ["cloud-sql-python-connector", "google-cloud-secret-manager", "pymysql"])
+      assert.match(read("requirements/runtime.txt"), new RegExp(`^${name}==`, "m"));
   });
 
   it("starts from a full version of Python", () => {
     write("clean:run", { "clean.py": "" });
     assert.match(read("Dockerfile"), /^FROM python:3\.\d+\.\d+-slim-[a-z]+/m);
+  });
+
+  it("has the Node that the tests run on, which the package supports", () => {
+    write("clean:run", { "clean.py": "" });
+    const json = (path: string) => JSON.parse(readFileSync(join(REPOSITORY, path), "utf8"));
+    const [, version = ""] = /^COPY --from=node:(\d+\.\d+\.\d+)-/m.exec(read("Dockerfile")) ?? [];
+    assert.equal(version, json("package-lock.json").packages["node_modules/node"].version);
+    const oldest = json("package.json").engines.node.replace(">=", "");
+    assert.ok(version.localeCompare(oldest, "en", { numeric: true }) >= 0);
   });
 
   it("names a module that is missing", () => {

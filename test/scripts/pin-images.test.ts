@@ -88,11 +88,16 @@ describe("pinning the base images", () => {
     const path = join(folder, "Dockerfile");
     writeFileSync(path, original);
     const pin = () => promisify(execFile)(process.execPath, [join(REPOSITORY, "scripts/pin-images.ts"), path]);
-    assert.equal(images.length, 3);
+    assert.equal(images.length, 4);
 
     for (const other of ["arm64", "s390x"]) {
       const single = { type: DOCKER_IMAGE, body: `{"layers": ["${other}"]}` };
-      const manifests = [index(OCI_INDEX, other, "amd64"), index(DOCKER_LIST, "amd64", other), single];
+      const manifests = [
+        index(OCI_INDEX, other, "amd64"),
+        index(DOCKER_LIST, "amd64", other),
+        single,
+        index(OCI_INDEX, "amd64", other),
+      ];
       images.forEach((image, at) => stored.set(image, manifests[at]!));
       await pin();
       const pinned = readFileSync(path, "utf8");

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, mkdtempSync, readFileSync, realpathSync, renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { engineBundle } from "../../../manifest/engine-bundle.ts";
 import { REPOSITORY } from "../../support/cli.ts";
 import { withCommit } from "../../support/history.ts";
 import { jobsOf, runShell, runStep } from "../../support/workflows.ts";
@@ -57,6 +58,7 @@ withCommit("HEAD").describe("the package, in a folder outside the checkout", fun
       "schema.json",
       "CHANGELOG.md",
       "examples/shop/monday/sales.csv",
+      ...["main.cjs", "LICENSES.txt", "protos/app_engine_key.proto"].map((path) => `dist/pipelines/engine/${path}`),
       ...["components", "schema", "stores", "policy"].map((entry) => `dist/${entry}/index.d.ts`),
       ...assets.filter((path) => path && !/\.ts$|\/tests\//.test(path)).map((path) => `dist/${path}`),
     ];
@@ -68,6 +70,11 @@ withCommit("HEAD").describe("the package, in a folder outside the checkout", fun
       paths.filter((path) => /(?<!\.d)\.ts$|\.pyc$|_cache\//.test(path)),
       [],
     );
+  });
+
+  it("holds the row engine that the checkout builds, byte for byte", async () => {
+    const packed = "package/dist/pipelines/engine";
+    await new User(root, "this Node").run(`tar xzf "${tarball}" ${packed}; diff -rq ${packed} "${engineBundle()}"`);
   });
 
   describe("from npm pack, on the machine's own Node", () => {

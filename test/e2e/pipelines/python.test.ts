@@ -14,7 +14,6 @@ import { withDatastore } from "../../support/datastore.ts";
 import { collect, declareTests, type PytestCommand } from "../../support/pytest.ts";
 import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
-import { readFiles } from "./references.ts";
 import { checkedRows, ROW_CASES } from "./row-cases.ts";
 import { manifestIn } from "./support.ts";
 
@@ -75,7 +74,7 @@ describe("the Beam pipelines", () => {
       await warehouse.createViews();
       await Promise.all([warehouse.client.close(), warehouse.stores.mysql.close()]);
       return pytest({
-        STARFORM_TEST_PREPARED: prepare(warehouse, { "templates.json": TEMPLATES, "files.json": await readFiles() }),
+        STARFORM_TEST_PREPARED: prepare(warehouse, { "templates.json": TEMPLATES }),
         STARFORM_TEST_STAR: prepare(star),
         STARFORM_TEST_STAR_PASSWORD: star.settings.mysql.password,
         STARFORM_MYSQL_PASSWORD: warehouse.settings.mysql.password,
