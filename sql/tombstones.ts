@@ -45,7 +45,7 @@ export interface LiveTableInSql extends TableInSql {
  * the deletes among those.
  */
 export function contentsQuery(
-  [final, staging]: readonly (LiveTableInSql | undefined)[],
+  { final, staging }: { readonly final?: LiveTableInSql; readonly staging?: LiveTableInSql },
   deletedField?: string,
 ): string {
   const has = (table: LiveTableInSql | undefined, wanted: string): boolean | undefined =>

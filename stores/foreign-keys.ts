@@ -6,6 +6,7 @@ import { LEDGER_TABLE } from "../model/staging.ts";
 import { isSeeded, isStaged } from "../model/traits.ts";
 import type { Field, Model, Row, StagedTable, Table } from "../model/types.ts";
 import { type LiveLayout, type EntryTables, tablesByEntry, type Layout } from "../plan/layout.ts";
+import { byPart, mapParts } from "../plan/parts.ts";
 import { dropForeignKeys } from "../sql/bigquery/ddl.ts";
 import { type ForeignKeySide, orphansQuery, waitingKeysQuery } from "../sql/bigquery/foreign-keys.ts";
 import { datasetOf, waitingIds } from "../sql/bigquery/ledger.ts";
@@ -44,15 +45,15 @@ export async function assertDeclarable(
   const entries = [...tablesByEntry(wanted).values()];
   const live = new Map(found.bigquery.map((table) => [pathOf(table), table]));
   const sideOf = async ({ model, bigquery }: EntryTables, column: string): Promise<ForeignKeySide> => {
-    const [final, staging] = bigquery.map((table) => live.get(pathOf(table)));
+    const { final, staging } = mapParts(byPart(bigquery), (table) => live.get(pathOf(table)));
     return { column, final, staging, waitingLoads: staging && (await waitingLoadsOf(place, model)) };
   };
   const faults: string[] = [];
   for (const fact of entries.filter(({ model }) => !only || model === only)) {
-    const [table] = fact.bigquery;
+    const table = byPart(fact.bigquery).final;
     for (const key of table?.foreignKeys ?? []) {
       if (table && [found.bigquery, checked].every((tables) => declares(tables, table, key))) continue;
-      const dimension = entries.find(({ bigquery: [final] }) => final && pathOf(final) === pathOf(key.references));
+      const dimension = entries.find(({ bigquery }) => bigquery.map(pathOf).includes(pathOf(key.references)));
       if (!dimension) continue;
       const coming = seeds ? seededKeys(dimension.model) : new Set<string>();
       const query = orphansQuery(

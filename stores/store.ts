@@ -5,7 +5,7 @@
 import { RefusedError } from "../model/errors.ts";
 import type { Check, Field, GeneratedDimension, Model, Row, StagedTable, Table, Value } from "../model/types.ts";
 import type { LiveLayout, Layout } from "../plan/layout.ts";
-import type { TableSet } from "../plan/migration.ts";
+import type { TableParts } from "../plan/parts.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { Assertion } from "../sql/checks.ts";
 import type { Lookup } from "../sql/lookup.ts";
@@ -238,7 +238,7 @@ export interface SqlStore {
     /** Gives the number of the table's rows, in a store that knows it without a query. */
     storedRows?(table: Table): Promise<string | undefined>;
     /** Gives the row of `contentsQuery` for a table and its staging, or no row if this store has none of `tables`. */
-    contents(tables: TableSet, deletedField?: string): Promise<Row[]>;
+    contents(tables: TableParts, deletedField?: string): Promise<Row[]>;
     /** Gives text that changes when the table is dropped and made again. */
     createdAt(table: Table): Promise<string | undefined>;
     rows(table: Table): RowSource;

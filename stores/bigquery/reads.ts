@@ -4,7 +4,7 @@ import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { countRows } from "../../sql/bigquery/reads.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
 import { bigQueryChecks, bigQueryRows } from "../../sql/checks.ts";
-import { inBigQuerySql, contentsQuery } from "../../sql/tombstones.ts";
+import { inBigQuerySql, contentsQuery, type LiveTableInSql } from "../../sql/tombstones.ts";
 import type { SqlStore } from "../store.ts";
 import { tableFromResource } from "./inspect.ts";
 import { lookupParameters } from "./parameters.ts";
@@ -21,11 +21,14 @@ export function reads({ client, datasets }: BigQueryPlace): SqlStore["reads"] {
 
     storedRows: async (table) => (await client.getTable(finalRef(table, datasets)))?.numRows,
 
-    async contents({ bigquery: refs }, flag) {
-      const resources = await Promise.all(refs.slice(0, 2).map((ref) => client.getTable(ref)));
-      const tables = resources.map((resource) => resource && tableFromResource(resource));
-      const live = tables.map((table) => table && { ...inBigQuerySql(table), columns: table.fields });
-      return client.query(contentsQuery(live, flag), { useQueryCache: false });
+    async contents({ bigquery: parts }, flag) {
+      const inSql = async (ref: TableRef | undefined): Promise<LiveTableInSql | undefined> => {
+        const resource = ref && (await client.getTable(ref));
+        const table = resource && tableFromResource(resource);
+        return table && { ...inBigQuerySql(table), columns: table.fields };
+      };
+      const [final, staging] = await Promise.all([inSql(parts.final), inSql(parts.staging)]);
+      return client.query(contentsQuery({ final, staging }, flag), { useQueryCache: false });
     },
 
     createdAt: async (table) => (await client.getTable(finalRef(table, datasets)))?.creationTime,

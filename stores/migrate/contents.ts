@@ -5,7 +5,7 @@ import type { TableContents, ContentsQuestion } from "../../plan/contents.ts";
 import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { questionsAbout } from "../../plan/make-plan.ts";
 import type { PlanOptions } from "../../plan/match-tables.ts";
-import { byPart, mapParts, type TableParts, valuesOf } from "../../plan/parts.ts";
+import { byPart, mapParts, type TableParts } from "../../plan/parts.ts";
 import { datasetOf } from "../../sql/bigquery/ledger.ts";
 import { bigQueryLoads, mysqlLoads } from "../../sql/load-counts.ts";
 import { stagedLoadsQuery } from "../../sql/mysql/merge/clear.ts";
@@ -66,10 +66,8 @@ const showsRows = ({ in_table: inTable, placeholders, others }: Row): boolean =>
   Number(others) > 0 || Number(inTable) > Math.min(Number(placeholders), 1);
 
 /** Gives the row of `contentsQuery` from each store that has the tables. */
-async function countRows(stores: SqlStores, parts: TableParts, flag?: string): Promise<Row[]> {
-  const tables = { bigquery: valuesOf(parts.bigquery), mysql: valuesOf(parts.mysql) };
-  return (await Promise.all(storesIn(stores).map(({ reads }) => reads.contents(tables, flag)))).flat();
-}
+const countRows = async (stores: SqlStores, tables: TableParts, flag?: string): Promise<Row[]> =>
+  (await Promise.all(storesIn(stores).map(({ reads }) => reads.contents(tables, flag)))).flat();
 
 async function countLoads(
   stores: ProbedStores,

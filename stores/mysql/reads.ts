@@ -1,7 +1,7 @@
 import type { Field, Value } from "../../model/types.ts";
 import { mysqlChecks, mysqlRows } from "../../sql/checks.ts";
 import { fieldsOfLookup, LIVE_COLUMN } from "../../sql/lookup.ts";
-import { contentsQuery, inMySqlSql } from "../../sql/tombstones.ts";
+import { contentsQuery, inMySqlSql, type LiveTableInSql } from "../../sql/tombstones.ts";
 import { lookupQuery } from "../../sql/mysql/members.ts";
 import { identifier } from "../../sql/mysql/quote.ts";
 import type { MySqlTable } from "../../sql/mysql/tables.ts";
@@ -19,11 +19,14 @@ export function reads(client: MySqlClient): SqlStore["reads"] {
 
     count: async (_, name) => Number((await client.query(`SELECT COUNT(*) AS n FROM ${identifier(name)}`))[0]?.n),
 
-    async contents({ mysql: names }, flag) {
-      if (names.length === 0) return [];
-      const tables = await Promise.all(names.slice(0, 2).map(describe));
-      const live = tables.map((table) => table && { ...inMySqlSql(table.table), columns: table.columns });
-      return client.query(contentsQuery(live, flag));
+    async contents({ mysql: parts }, flag) {
+      if (parts.final === undefined) return [];
+      const inSql = async (name: string | undefined): Promise<LiveTableInSql | undefined> => {
+        const table = name === undefined ? undefined : await describe(name);
+        return table && { ...inMySqlSql(table.table), columns: table.columns };
+      };
+      const [final, staging] = await Promise.all([inSql(parts.final), inSql(parts.staging)]);
+      return client.query(contentsQuery({ final, staging }, flag));
     },
 
     createdAt: async ({ table }) => (await client.query(mysqlCreatedQuery(table)))[0]?.created?.toString(),

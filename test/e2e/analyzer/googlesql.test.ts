@@ -489,13 +489,13 @@ describe("Google's analyzer", function () {
       ...sliced,
       `SELECT ${table.fields.map((field) => valueConstant(field, values[field.name])).join(", ")}`,
       marks.contentsQuery(
-        [
-          { ...final, columns: [{ name: "qualify" }] },
-          { ...staged, columns: [{ name: "_starform_op" }] },
-        ],
+        {
+          final: { ...final, columns: [{ name: "qualify" }] },
+          staging: { ...staged, columns: [{ name: "_starform_op" }] },
+        },
         "qualify",
       ),
-      marks.contentsQuery([final, staged].map((place) => ({ ...place, columns: [] }))),
+      marks.contentsQuery({ final: { ...final, columns: [] }, staging: { ...staged, columns: [] } }),
       marks.flaggedKeys(final, "order_key", "qualify"),
       ...marks.removeFlagged(final, staged, order, "qualify"),
       marks.forgetTombstones(staged, "delete"),
