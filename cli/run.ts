@@ -7,8 +7,7 @@ import { schemaPath } from "../schema/load.ts";
 import { findTable } from "../model/tables.ts";
 import type { Manifest } from "../manifest/manifest.ts";
 import { FILE_PARAMETERS, TEMPLATES } from "../manifest/templates.ts";
-import { resolveAsOf } from "../stores/load/as-of.ts";
-import { assertNotAhead, makeWayFor } from "../stores/load/watermark.ts";
+import { dateExport, makeWayFor } from "../stores/load/watermark.ts";
 import { runSteps, type StepResult } from "../stores/pipelines/run.ts";
 import { counted } from "../model/counts.ts";
 import { withSqlStores } from "../stores/sql-stores.ts";
@@ -86,11 +85,10 @@ async function run(name: string, options: Options): Promise<void> {
       console.error(`Running ${table.table} for ${date} on ${stack.isLocal ? "this machine" : "Dataflow"}...`);
       await withSqlStores(stack.stores, async (stores) => {
         if (table.snapshot) {
-          // A snapshot is as of the start of the run's day if `{dt}` selects its rows, and otherwise as of now.
-          const isGiven = files?.includes("{dt}") ?? (manifest.datedBy !== undefined && !manifest.launchesByRun);
-          const time = resolveAsOf(isGiven ? date.slice(0, 10) : undefined, undefined);
-          await assertNotAhead(stores, [table], time, console.error);
-          await makeWayFor(stores, table, { asOf: time, isGiven }, { onNotice: console.error });
+          const isDated = files?.includes("{dt}") ?? (manifest.datedBy !== undefined && !manifest.launchesByRun);
+          const notifying = { onNotice: console.error };
+          const time = await dateExport(stores, [table], { selectingDate: isDated ? date : undefined }, notifying);
+          await makeWayFor(stores, table, time, notifying);
         }
         let failed = 0;
         for await (const result of runSteps(manifest, stores, {

@@ -1,21 +1,21 @@
-/** All that Airflow needs to run a table's SQL. It takes the steps of stores/load/sql.ts, with no Dataflow. */
+/** All that Airflow needs to run a table's SQL. It needs no Dataflow, and has the steps of each commit with their SQL. */
+import { commitPlan, type CommitStep } from "../model/commit-plan.ts";
 import { loadsDelete } from "../model/deletes.ts";
 import { InputError } from "../model/errors.ts";
 import { AS_OF_COLUMN, LINE_COLUMN, OP_COLUMN, SEQUENCE_COLUMN, stagingFields } from "../model/staging.ts";
 import { tablesOf } from "../model/tables.ts";
 import { isIn, isStaged } from "../model/traits.ts";
 import type { Model, StagedTable } from "../model/types.ts";
-import { commitLoads, type CommitOptions } from "../sql/bigquery/commit.ts";
-import { createBookkeeping, script } from "../sql/bigquery/ledger.ts";
 import { mysqlValuesQuery, unstageLoad } from "../sql/bigquery/source/copy.ts";
 import { type Stage, stageOf } from "../sql/bigquery/source/stage.ts";
 import { unstageLoads } from "../sql/mysql/merge/clear.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { stagingName } from "../sql/names.ts";
 import { dagPart, type DagPart, type ManifestSettings, usesMySql } from "./manifest.ts";
-import { type PartitionScripts, partitionScripts } from "./partition.ts";
+import { partitionScripts } from "./partition.ts";
 import { queryOf } from "./sql-query.ts";
-import { checkSteps, mergeSteps, type RunStep, type Stores } from "./steps.ts";
+import { checkSteps, type MergeStep, mergeSteps, type RunStep, type Stores } from "./steps.ts";
+import { standaloneCommit } from "./target.ts";
 import { ALLOW_DELETE, DATE, type TemplateParameter } from "./templates.ts";
 
 export interface SqlManifest extends DagPart {
@@ -27,27 +27,32 @@ export interface SqlManifest extends DagPart {
 interface SqlStep extends Omit<Stage, "dimensions"> {
   readonly id: string;
   readonly kind: "sql";
-  /** With a slot for `dt`. */
+  /** It has a slot for `dt`. */
   readonly query: string;
-  readonly own: Target;
-  /** In the order of the stage's `dimensions`. */
-  readonly placeholders: readonly Target[];
-  /** Of a snapshot, by whether it may delete most of the table: its commit, and a script that only refuses what that would. */
-  readonly snapshot?: Readonly<Record<"careful" | "allowDelete", { readonly commit: string; readonly vet: string }>>;
-  /** Instead of a commit and a merge. */
-  readonly partition?: PartitionScripts;
+  readonly own: DagLoad;
+  /** The loads of inferred members, in the order of the stage's `dimensions`. */
+  readonly members: readonly DagLoad[];
 }
 
-/** How a load that is staged in BigQuery reaches its table. */
-interface Target {
+/**
+ * How a load that is staged in BigQuery reaches its table. Each of BigQuery's scripts is given the parameters of
+ * `commitLoads` and of `PartitionScripts`.
+ */
+interface DagLoad {
   readonly table: string;
-  /** Takes the parameters of `commitLoads`. */
-  readonly commit: string;
-  readonly merges: readonly RunStep[];
-  /** Takes `@load` and `@staged_at`. */
-  readonly unstage: string;
-  /** `insert` takes a row of `query`, then its number. `unstage` takes the load. */
-  readonly mysql?: { readonly query: string; readonly insert: string; readonly unstage: string };
+  readonly steps: readonly (CommitStep & StepScripts)[];
+  /** In MySQL's statement, `%s` stands for the load. */
+  readonly withdraw: { readonly bigquery: string; readonly mysql?: string };
+}
+
+interface StepScripts {
+  /** The script for BigQuery. In a copy to MySQL, it gives the rows. */
+  readonly sql?: string;
+  /** It replaces a snapshot's `sql` in a run that may delete most of the table. */
+  readonly sqlAllowingDelete?: string;
+  /** The statement for MySQL. It takes a row of `sql`, and then that row's number. */
+  readonly insert?: string;
+  readonly merges?: readonly MergeStep[];
 }
 
 /** The tables whose SQL gets a DAG. */
@@ -72,18 +77,13 @@ export function sqlManifestOf(
   });
   const query = queryOf(model, source, settings.bigquery);
   const { dimensions, ...stage } = stageOf(model, table, query, datasets, access !== undefined);
-  const commits = (allowDelete: boolean): { commit: string; vet: string } => ({
-    commit: commitOf(table, storesOf(table), { allowDelete }),
-    vet: commitOf(table, storesOf(table), { allowDelete, validateOnly: true }),
-  });
   const step: SqlStep = {
-    ...{ id: "run_sql", kind: "sql", query, ...stage },
-    own: targetOf(table, storesOf(table), { usesOpColumns: loadsDelete(table), isSnapshot: table.snapshot === true }),
-    placeholders: dimensions.map((dimension) =>
-      targetOf(dimension, storesOf(dimension), { usesOpColumns: true, isSnapshot: false }),
-    ),
-    snapshot: table.snapshot ? { careful: commits(false), allowDelete: commits(true) } : undefined,
-    partition: partitionScripts(table, datasets),
+    id: "run_sql",
+    kind: "sql",
+    query,
+    ...stage,
+    own: dagLoad(table, storesOf(table), "rows"),
+    members: dimensions.map((dimension) => dagLoad(dimension, storesOf(dimension), "inferred members")),
   };
   return {
     ...dagPart(model, table, { ...settings, mysql: access }),
@@ -93,25 +93,40 @@ export function sqlManifestOf(
   };
 }
 
-const commitOf = (table: StagedTable, { datasets }: Stores, options: CommitOptions): string =>
-  script([...createBookkeeping(table, datasets), commitLoads(table, datasets, options)]);
-
-function targetOf(table: StagedTable, stores: Stores, load: { usesOpColumns: boolean; isSnapshot: boolean }): Target {
+function dagLoad(table: StagedTable, stores: Stores, content: "rows" | "inferred members"): DagLoad {
   const { datasets } = stores;
-  const leftOut = [LINE_COLUMN, SEQUENCE_COLUMN, ...(load.usesOpColumns ? [] : [OP_COLUMN, AS_OF_COLUMN])];
-  const fields = stagingFields(table).filter(({ name }) => !leftOut.includes(name));
-  const columns = [...fields, { name: LINE_COLUMN }];
+  const isSnapshot = content === "rows" && table.snapshot === true;
+  const partition = content === "rows" ? partitionScripts(table, datasets) : undefined;
+  const commits = (validateOnly: boolean): StepScripts => {
+    const sql = (allowDelete: boolean): string =>
+      standaloneCommit(table, datasets, { isSnapshot, validateOnly, allowDelete });
+    return { sql: sql(false), sqlAllowingDelete: isSnapshot ? sql(true) : undefined };
+  };
+  const scripts: Partial<Record<CommitStep["action"], () => StepScripts>> = {
+    validate: () => commits(true),
+    copyToMySql: () => copyScripts(table, stores, content === "inferred members" || loadsDelete(table)),
+    commit: () => commits(false),
+    merge: () => ({ merges: mergeSteps(table, stores) }),
+    replacePartition: () => ({ sql: partition?.replace }),
+  };
+  const plan = commitPlan({ ending: partition ? "replacePartition" : "merge", isSnapshot, needsCopy: stores.mysql });
   return {
     table: table.table,
-    commit: commitOf(table, stores, load),
-    merges: mergeSteps(table, stores),
-    unstage: unstageLoad(table, datasets),
-    ...(stores.mysql && {
-      mysql: {
-        query: mysqlValuesQuery(table, datasets, fields),
-        insert: `INSERT INTO ${mysql.identifier(stagingName(table.table))} (${mysql.columnList(columns)}) VALUES (${columns.map(() => "%s").join(", ")})`,
-        unstage: unstageLoads(table, ["%s"]),
-      },
-    }),
+    steps: plan.map((step) => ({ ...step, ...scripts[step.action]?.() })),
+    withdraw: {
+      bigquery: partition?.clear ?? unstageLoad(table, datasets),
+      mysql: stores.mysql ? unstageLoads(table, ["%s"]) : undefined,
+    },
+  };
+}
+
+function copyScripts(table: StagedTable, { datasets }: Stores, usesOpColumns: boolean): StepScripts {
+  const leftOut = [LINE_COLUMN, SEQUENCE_COLUMN, ...(usesOpColumns ? [] : [OP_COLUMN, AS_OF_COLUMN])];
+  const fields = stagingFields(table).filter(({ name }) => !leftOut.includes(name));
+  const columns = [...fields, { name: LINE_COLUMN }];
+  const values = columns.map(() => "%s").join(", ");
+  return {
+    sql: mysqlValuesQuery(table, datasets, fields),
+    insert: `INSERT INTO ${mysql.identifier(stagingName(table.table))} (${mysql.columnList(columns)}) VALUES (${values})`,
   };
 }

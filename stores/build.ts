@@ -8,17 +8,16 @@ import { prerequisitesOf, upstreamOf } from "../model/upstream.ts";
 import { findFiles, type FoundFile } from "../rows/files/find.ts";
 import { fileInput, type FileOptions } from "../rows/files/input.ts";
 import { type CheckResult, LAST_PASS, runChecks } from "./check/index.ts";
-import { resolveAsOf } from "./load/as-of.ts";
 import { loadInputs, type LoadOptions } from "./load/index.ts";
 import { EmptyResult, runSql, type RunSqlResult } from "./load/sql.ts";
-import { assertNotAhead, overruledBy } from "./load/watermark.ts";
+import { dateExport, overruledBy } from "./load/watermark.ts";
 import { tableStoresOf, type SqlStores, storesOf } from "./sql-stores.ts";
 import { fileStoreOf, type StorageAccess } from "./storage/locate.ts";
 
 /** How one table is filled. */
 export interface BuildStep {
   readonly table: StagedTable;
-  /** None: by its SQL. */
+  /** A table that only its SQL fills has none. */
   readonly files: readonly FoundFile[];
 }
 
@@ -30,7 +29,7 @@ export interface BuildPlan {
 
 export interface BuiltTable extends RunSqlResult {
   readonly table: string;
-  /** None, for the run of its SQL. */
+  /** The run of a table's SQL has none. */
   readonly files: readonly string[];
 }
 
@@ -43,7 +42,7 @@ export interface BuildOptions
 }
 
 export interface BuildResult {
-  /** In the order in which they were finished. */
+  /** They are in the order in which they were finished. */
   readonly tables: readonly BuiltTable[];
   /** The tables whose files are absent, and those whose SQL found nothing to read for that reason. */
   readonly skippedTables: readonly string[];
@@ -95,19 +94,18 @@ export async function runBuild(
   const skipped = [...plan.skipped, ...storeless.map(({ table }) => ({ ...table, reason: "BigQuery is turned off" }))];
   for (const { table, reason } of skipped) options.onNotice?.(`Skipped ${table}: ${reason}.`);
 
-  // Every table is as of one time. Without this look, an old folder would be half loaded before a snapshot refused it.
-  const now = resolveAsOf(options.asOf, model);
   const filled = steps.map(({ table }) => table);
+  // Every table is as of one time.
   const stamped = filled.filter(({ snapshot, history }) => snapshot || history);
-  await assertNotAhead(stores, stamped, now, options.onNotice);
-  const dating = { asOf: now, isGiven: options.asOf !== undefined };
+  const exportTime = await dateExport(stores, stamped, { asOf: options.asOf }, { ...options, model });
+  // The snapshots are judged first, or an old folder would be half loaded before one of them refused it.
   const snapshots = filled.filter(({ snapshot }) => snapshot);
-  await Promise.all(snapshots.map((table) => overruledBy(tableStoresOf(stores, table).leader, table, dating)));
+  await Promise.all(snapshots.map((table) => overruledBy(tableStoresOf(stores, table).leader, table, exportTime)));
 
   const tables: BuiltTable[] = [];
   const rowsRead = new Map<Table, number>();
   const { onBytes, onTable, onProgress, ...given } = options;
-  const settings = { ...given, now, mayBeAhead: true };
+  const settings = { ...given, exportTime };
   function finished(built: BuiltTable): void {
     tables.push(built);
     onTable?.(built);
@@ -119,7 +117,10 @@ export async function runBuild(
       const result = await loadInputs(stores, table, inputs, {
         ...settings,
         model,
-        onProgress: (rows) => onProgress?.([...rowsRead.set(table, rows).values()].reduce((sum, count) => sum + count)),
+        onProgress(rows) {
+          rowsRead.set(table, rows);
+          onProgress?.([...rowsRead.values()].reduce((sum, count) => sum + count));
+        },
       });
       finished({ table: table.table, files: files.map(({ path }) => path), ...result });
     }
@@ -133,7 +134,7 @@ export async function runBuild(
     try {
       finished({ table: table.table, files: [], ...(await runSql(stores, model, table, settings)) });
     } catch (error) {
-      // The first exports may come one at a time.
+      // A new warehouse may get its first exports one at a time, so SQL whose inputs have not come yet is no failure.
       if (!(error instanceof EmptyResult) || empty.length === 0) throw error;
       const reason = `its SQL gives no rows, and reads ${namesOf(empty)}, where there are none yet`;
       skipped.push({ table: table.table, reason });
@@ -187,7 +188,7 @@ async function inOrder(
   const waiting = new Map<Table, BuildStep>(steps.map((step) => [step.table, step]));
   const running = new Map<Table, Promise<unknown>>();
   const failures = new Map<Table, unknown>();
-  // A table that is not built, or is generated, still stands between the tables around it.
+  // A prerequisite counts even through a table that this build does not fill, such as a generated one.
   const isHeldUp = (table: Table, seen = new Set([table])): boolean =>
     (needs.get(table) ?? []).some(
       (other) => !seen.has(other) && (waiting.has(other) || running.has(other) || isHeldUp(other, seen.add(other))),

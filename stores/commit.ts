@@ -2,7 +2,10 @@
 import type { CommitAction, CommitStep } from "../model/commit-plan.ts";
 import { InputError } from "../model/errors.ts";
 
-/** A load whose rows have all been read. It has each action that its plan names, and refuses with an `InputError`. */
+/**
+ * A load whose rows have all been read. It has each action that its plan names, though one that refers to no
+ * dimension needs no `addInferredMembers`. An action refuses the rows by throwing an `InputError`.
+ */
 export interface PendingLoad extends Partial<Record<CommitAction, () => unknown>> {
   readonly hasRows: boolean;
   readonly hasInferredMembers?: boolean;
@@ -14,6 +17,7 @@ export async function runCommitPlan(plan: readonly CommitStep[], load: PendingLo
   const facts = { hasRows: load.hasRows, isEmpty: !load.hasRows, hasInferredMembers: load.hasInferredMembers };
   for (const { action, when, withdraw } of plan) {
     if (when && !facts[when]) continue;
+    if (action === "addInferredMembers" && !load[action]) continue;
     if (!load[action]) throw new Error(`The load has no way to take the step ${action}.`);
     let mustWithdraw = withdraw === "always";
     try {

@@ -1,3 +1,4 @@
+import { commitPlan } from "../model/commit-plan.ts";
 import { loadsDelete } from "../model/deletes.ts";
 import { RefusedError, UsageError } from "../model/errors.ts";
 import { hasUnknownRow } from "../model/keys.ts";
@@ -9,6 +10,7 @@ import { planChanges } from "../plan/make-plan.ts";
 import { stagingName } from "../sql/names.ts";
 import type { MergeMode } from "../model/staging.ts";
 import type { AnyIterable } from "../rows/batches.ts";
+import { runCommitPlan } from "./commit.ts";
 import { assertDeclarable, liftForeignKeysTo, liftStaleForeignKeys } from "./foreign-keys.ts";
 import { forgetLoads } from "./ledger.ts";
 import { type LoadOptions, type LoadResult, loadRows, stagedTable } from "./load/index.ts";
@@ -35,7 +37,7 @@ export class StoreTable {
   readonly #model: Model;
   readonly #table: Table;
 
-  /** `stores` has that one store. */
+  /** `stores` must hold only the store that this object works on. */
   constructor(stores: SqlStores, model: Model, table: Table) {
     this.#stores = stores;
     this.#store = tableStoresOf(stores, table).leader;
@@ -110,7 +112,7 @@ export class StoreTable {
     await this.#merge(this.#table.uniqueKey.length > 0 ? "insert" : "merge", options);
   }
 
-  /** `update` and `insert` in one transaction, which also takes the rows out of staging. */
+  /** Does `update` and `insert` in one transaction, which also takes the rows out of staging. */
   async merge(options: MergeOptions = {}): Promise<void> {
     await this.#merge("merge", options);
   }
@@ -147,8 +149,8 @@ export class StoreTable {
     const { ledger, tables } = this.#store;
     const table = this.#table;
     await whenUnlocked(() => ledger.begin(table), waitOptions(options));
-    const placeholders = new InferredMembers(this.#stores);
-    const onInferredMember = placeholders.add.bind(placeholders);
+    const members = new InferredMembers(this.#stores);
+    const onInferredMember = members.add.bind(members);
     const checker = new RowChecker(this.#stores, table, this.#model, { ...options, onInferredMember });
     const encode = tables.encoder(table);
     const lines = new Spool();
@@ -160,11 +162,14 @@ export class StoreTable {
       }
       checker.bad.throwIfAny();
       lines.end();
-      await placeholders.publish(options);
-      if (load.rows > 0) await whenUnlocked(() => tables.append(table, load, lines), waitOptions(options));
+      await runCommitPlan(commitPlan({ ending: "append" }), {
+        hasRows: load.rows > 0,
+        addInferredMembers: () => members.publish(options),
+        append: () => whenUnlocked(() => tables.append(table, load, lines), waitOptions(options)),
+      });
     } finally {
       lines.discard();
-      await placeholders.close();
+      await members.close();
     }
     return {
       ...NOTHING_MERGED,

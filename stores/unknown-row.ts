@@ -23,12 +23,11 @@ export async function holdsUnknownRow({ reads }: SqlStore, table: Table): Promis
 }
 
 export async function lacksUnknownRow(stores: SqlStores, table: StagedTable): Promise<boolean> {
-  return (await Promise.all(tableStoresOf(stores, table).all.map((store) => holdsUnknownRow(store, table)))).includes(
-    false,
-  );
+  const held = await Promise.all(tableStoresOf(stores, table).all.map((store) => holdsUnknownRow(store, table)));
+  return held.includes(false);
 }
 
-/** It is a placeholder, so the merge adds it once whoever else does, and leaves a row -1 that is there as it is. */
+/** The row is staged as an inferred member. So a merge adds it only once, and never changes a row -1 that is there. */
 export function addUnknownRow(stores: SqlStores, table: StagedTable): Promise<void> {
   return asStep("seed", table, async () => {
     if (!(await lacksUnknownRow(stores, table))) return;
@@ -38,7 +37,7 @@ export function addUnknownRow(stores: SqlStores, table: StagedTable): Promise<vo
       await staged.begin({});
       staged.add([{ ...unknownRow(table), [OP_COLUMN]: OP.inferredMember }], load.id, 1);
       await staged.finish([load], [load]);
-      // Loads that wait may delete rows, which a deploy never does. The row then waits with them.
+      // A merge would also take the loads that wait. They may delete rows, which a deploy must never do, so the row waits with them.
       const waiting = await tableStoresOf(stores, table).leader.ledger.waiting(table);
       await staged.publish([load], { merge: waiting.every(({ source }) => source === UNKNOWN_ROW_SOURCE) });
     } finally {

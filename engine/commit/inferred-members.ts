@@ -110,7 +110,6 @@ class MemberLoad {
     if (!target.insert) await loadLines(engine.bigquery, target.staging, () => this.#bigquery.lend(), subject);
     await runCommitPlan(commitPlan({ ending: "merge", needsCopy: target.inMySql }), {
       hasRows: true,
-      addInferredMembers: () => undefined,
       copyToMySql: () => stageInMySql(engine, target, this.#stamp, () => this.#mysql.lend()),
       commit: () =>
         runManifestSql(engine, target.commit, {

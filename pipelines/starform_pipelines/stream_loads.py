@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_LOADS = 120
 # BigQuery's limit. A batch must be one job, so that it is loaded or refused as a whole.
 _MOST_FILES_IN_A_JOB = 10_000
 
-# The paths of some rows' lines for BigQuery, of their inferred members and of their lines for MySQL. "" stands for none.
+# The paths of the lines for BigQuery, of the inferred members and of the lines for MySQL. "" stands for none.
 Files = tuple[str, str, str]
 
 

@@ -2,8 +2,7 @@ import type { Dimension, Model } from "../../model/types.ts";
 import { BadRow, type ConvertOptions } from "../../rows/values/index.ts";
 import type { DatastoreClient } from "../datastore/client.ts";
 import type { Written } from "../datastore/upsert.ts";
-import { resolveAsOf } from "./as-of.ts";
-import { assertNotAhead } from "./watermark.ts";
+import { dateExport } from "./watermark.ts";
 import { DatastoreWriter } from "../datastore/writer.ts";
 import type { LoadOptions, LoadResult } from "./index.ts";
 import { Spool } from "../spool.ts";
@@ -18,8 +17,7 @@ export async function loadIntoDatastore(
   inputs: readonly Input[],
   options: LoadOptions,
 ): Promise<LoadResult> {
-  const dating = { asOf: resolveAsOf(options.asOf, model), isGiven: options.asOf !== undefined, deletes: false };
-  await assertNotAhead({}, [], dating.asOf);
+  const dating = { ...(await dateExport({}, [], { asOf: options.asOf }, { model })), deletes: false };
   // A writer remembers the keys that it has seen, so files share one as far as they are read alike.
   const writers = new Map<string, DatastoreWriter>();
   const writerFor = (chosen: ConvertOptions): DatastoreWriter => {

@@ -1,4 +1,4 @@
-/** Deletes by key or id. They are a load like any other, and so are ordered, atomic and safe to repeat. */
+/** Deletes rows by key or id. The deletes are a load like any other, and so are ordered, atomic and safe to repeat. */
 import { remembersDeleted } from "../../model/deletes.ts";
 import { InputError } from "../../model/errors.ts";
 import { referencesOf } from "../../model/references.ts";

@@ -1,19 +1,19 @@
-/** What a table with no key knows a source by: the hash of its rows, and the checksum of its files. */
+/** A table with no key recognises a source by two things: the hash of its rows, and the checksum of its files. */
 import { createHash, type Hash, hash } from "node:crypto";
 import type { Field, Row, StagedTable } from "../../model/types.ts";
 import type { Input } from "../../rows/input.ts";
 import { encodeRow } from "../bigquery/values.ts";
 
 export interface Fingerprint {
-  /** Of the checked rows, so that neither saving a file another way nor reordering the schema makes them new. */
+  /** The hash is of the checked rows, so that neither saving a file another way nor reordering the schema makes them new. */
   readonly hash: string;
   /** What `hash` would have been before columns were renamed. */
   readonly formerHashes: readonly string[];
-  /** Of the bytes, so that no edit of the schema makes them new. Rows from a program have none. */
+  /** The checksum is of the files' bytes, so that no edit of the schema makes them new. Rows from a program have none. */
   readonly checksum?: string;
 }
 
-/** Each one costs a hash of every row. */
+/** Each set of former column names that is tried costs a hash of every row. */
 const MOST_NAMINGS = 8;
 
 /** Follows one source as it is read. */
@@ -46,7 +46,7 @@ export class Fingerprinter {
     }
   }
 
-  /** Once every input has been read to its end. */
+  /** Call this once every input has been read to its end. */
   finish(): Fingerprint {
     const [own = "", ...formerHashes] = this.#hashes.map(({ state }) => state.digest("hex"));
     const hasAll = this.#checksums.length === this.inputs.length;

@@ -3,7 +3,6 @@ import { InputError } from "../../model/errors.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Model, StagedTable, Table } from "../../model/types.ts";
 import { counted } from "../../model/counts.ts";
-import { MAY_BE_PARTIAL } from "../../sql/snapshot.ts";
 import { isAppended, type Load } from "../../model/staging.ts";
 import type { AnyIterable } from "../../rows/batches.ts";
 import { type CheckOptions, RowChecker, type RowCheckOptions } from "./checker.ts";
@@ -11,13 +10,14 @@ import { type Input, rowsInput } from "../../rows/input.ts";
 import type { ColumnReport } from "../../rows/reading.ts";
 import { Fingerprinter } from "./fingerprint.ts";
 import { assertSourcesFit, type ReadLoad, withoutRepeats } from "./repeats.ts";
-import { refusal, resolveAsOf } from "./as-of.ts";
+import { refusal } from "./as-of.ts";
+import type { ExportTime } from "./export-time.ts";
 import { InferredMembers } from "./inferred-members.ts";
 import { StagedBatch } from "./publish.ts";
 import { newLoadId } from "./staging.ts";
-import { assertNotAhead } from "./watermark.ts";
+import { dateExport } from "./watermark.ts";
 import { asStep } from "../job-scope.ts";
-import { type MergeOptions, type MergeResult, mergeTable, NOTHING_MERGED } from "../merge.ts";
+import { type MergeOptions, type MergeResult, NOTHING_MERGED } from "../merge.ts";
 import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import type { Tally } from "../store.ts";
 
@@ -46,16 +46,17 @@ export interface LoadResult extends MergeResult, Partial<Tally>, ColumnReport {
   readonly skipped: number;
 }
 
-/** Without a model, a fact's keys are not looked up. `deletes`: every row is a delete. `now`: the default of `asOf`. */
+/** What only Starform's own callers set. */
 interface Options extends LoadOptions, Pick<RowCheckOptions, "hasOwnNames"> {
+  /** Without it, a fact's keys are not looked up. */
   readonly model?: Model;
+  /** Every row is a delete. */
   readonly deletes?: boolean;
-  readonly now?: string;
-  /** The caller has judged `asOf` for several tables together. */
-  readonly mayBeAhead?: boolean;
-  /** When the first row was read, if that was before the call. */
+  /** It replaces `asOf`, for a caller that has dated several tables together. */
+  readonly exportTime?: ExportTime;
+  /** When the first row was read, if that was before the call. It is then the default of `asOf`. */
   readonly beganAt?: string;
-  /** Asked after the last row. If so, the load does not record its `source`. */
+  /** It is asked after the last row. A partial load does not record its `source`. */
   readonly isPartial?: () => boolean;
 }
 
@@ -68,7 +69,7 @@ export function loadRows(
   return loadInputs(stores, table, [rowsInput(rows)], options);
 }
 
-/** All or nothing: until the one commit, no merge sees any of the rows. */
+/** Loads all the rows or none, because no merge sees any of them until the one commit. */
 export function loadInputs(
   stores: SqlStores,
   table: StagedTable,
@@ -84,30 +85,23 @@ async function load(
   inputs: readonly Input[],
   options: Options,
 ): Promise<LoadResult> {
-  const { deletes = false, allowDelete, onNotice } = options;
-  const dating = {
-    asOf: resolveAsOf(options.asOf ?? options.now, options.model),
-    isGiven: options.asOf !== undefined,
-    deletes,
-  };
+  const { deletes = false, allowDelete, onNotice, beganAt } = options;
+  const time = options.exportTime ?? (await dateExport(stores, [table], { asOf: options.asOf, now: beganAt }, options));
   const isSnapshot = table.snapshot === true && !deletes;
   const usesOpColumns = isSnapshot || deletes || table.deleteWhen !== undefined;
-  const batch = {
-    table,
-    stagedAt: options.beganAt ?? new Date().toISOString(),
-    usesOpColumns,
-    ...(isSnapshot && { asOf: dating.asOf, allowDelete }),
-  };
-  const staged = new StagedBatch(stores, batch, { isDated: dating.isGiven });
-  const placeholders = new InferredMembers(stores);
+  const batch = { table, stagedAt: beganAt ?? new Date().toISOString(), usesOpColumns, allowDelete };
+  const staged = new StagedBatch(stores, batch, isSnapshot ? time : undefined);
+  const members = new InferredMembers(stores);
   try {
-    if (!options.mayBeAhead) await assertNotAhead(stores, [table], dating.asOf, onNotice);
     await staged.begin(options);
-    const onInferredMember = placeholders.add.bind(placeholders);
-    const checker = new RowChecker(stores, table, options.model, { ...options, dating, onInferredMember });
+    const checker = new RowChecker(stores, table, options.model, {
+      ...options,
+      dating: { ...time, deletes },
+      onInferredMember: (member) => members.add(member),
+    });
     const all = await readLoads(table, inputs, checker, staged, options);
     checker.bad.throwIfAny(isSnapshot ? "nothing was loaded. Correct the data: a snapshot must be whole" : undefined);
-    if (isSnapshot) assertWhole(table, all, checker.bad.count);
+    if (isSnapshot) assertWhole(table, checker.bad.count);
     const fresh = await withoutRepeats(tableStoresOf(stores, table).leader, table, all, options);
     const result = {
       loaded: rowsIn(fresh),
@@ -115,36 +109,25 @@ async function load(
       skipped: rowsIn(all) - rowsIn(fresh),
       ...checker.report,
     };
-    if (fresh.length === 0) {
-      await staged.close();
-      for (const notice of all.length === 0 ? checker.notices() : []) onNotice?.(notice);
-      return {
-        ...result,
-        ...NOTHING_MERGED,
-        ...(options.merge !== false && (await mergeTable(stores, table, options))),
-      };
-    }
-
-    await staged.finish(all, fresh);
-    // A snapshot that is refused must leave no placeholder behind.
-    if (isSnapshot && !placeholders.isEmpty) await staged.validate(fresh, options);
-    await placeholders.publish(options);
-    const outcome = await staged.publish(fresh, options);
-    for (const notice of checker.notices()) onNotice?.(notice);
+    const hasRows = fresh.length > 0;
+    await (hasRows ? staged.finish(all, fresh) : staged.close());
+    const outcome = await staged.publish(fresh, options, {
+      hasInferredMembers: hasRows && !members.isEmpty,
+      addInferredMembers: () => hasRows && members.publish(options),
+    });
+    // If every file was skipped as a repeat, what was found in its rows has been said before.
+    if (hasRows || all.length === 0) for (const notice of checker.notices()) onNotice?.(notice);
     return outcome ? { ...result, written: outcome.written, ...outcome.tally } : { ...result, ...NOTHING_MERGED };
   } finally {
-    await Promise.all([staged.close(), placeholders.close()]);
+    await Promise.all([staged.close(), members.close()]);
   }
 }
 
 /** A row that a snapshot leaves out is deleted, so none may be left out by accident. */
-function assertWhole(table: StagedTable, loads: readonly Load[], bad: number): void {
-  if (bad > 0)
-    throw refusal(
-      table,
-      `it has ${counted(bad, "bad row")}, and the table would lose what they stand for. Correct the export.`,
-    );
-  if (loads.length === 0) throw refusal(table, `it has no rows. ${MAY_BE_PARTIAL} To empty a table, delete its keys.`);
+function assertWhole(table: StagedTable, bad: number): void {
+  if (bad === 0) return;
+  const why = `it has ${counted(bad, "bad row")}, and the table would lose what they stand for. Correct the export.`;
+  throw refusal(table, why);
 }
 
 /** Refuses a table that takes no loads. */
@@ -157,7 +140,7 @@ export function stagedTable(table: Table): StagedTable {
 
 const rowsIn = (loads: readonly Load[]): number => loads.reduce((sum, { rows }) => sum + rows, 0);
 
-/** In a table with no key, each file is a load of its own, so that each can be known again. */
+/** In a table with no key, each file is a load of its own, so that it is recognised if it comes again. */
 async function readLoads(
   table: StagedTable,
   inputs: readonly Input[],

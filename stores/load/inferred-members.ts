@@ -1,5 +1,5 @@
 /**
- * The rows that dimensions lack for a load. They are a load of each dimension, because BigQuery would let two plain
+ * The members that a load's rows refer to and their dimensions lack. They are merged as a load of each dimension, because BigQuery would let two plain
  * inserts of one id both commit.
  */
 import { bareRow } from "../../model/generate/unknown-row.ts";
@@ -14,10 +14,10 @@ import { StagedBatch } from "./publish.ts";
 import type { MemberToAdd } from "./checker.ts";
 import { newLoadId } from "./staging.ts";
 
-interface Wanted {
+interface MemberLoad {
   readonly staged: StagedBatch;
   readonly id: string;
-  /** Keys that were added lately. One that comes again later costs a row in staging, and no more. */
+  /** The keys that were added lately. A key that has been forgotten is staged again, and the merge keeps one row of it. */
   readonly recent: Set<string>;
   rows: number;
   needsUnknownRow: boolean;
@@ -27,35 +27,35 @@ const MOST_REMEMBERED = 100_000;
 
 export class InferredMembers {
   readonly #stores: SqlStores;
-  readonly #wanted = new Map<StagedTable, Wanted>();
+  readonly #loads = new Map<StagedTable, MemberLoad>();
 
   constructor(stores: SqlStores) {
     this.#stores = stores;
   }
 
   get isEmpty(): boolean {
-    return this.#wanted.size === 0;
+    return this.#loads.size === 0;
   }
 
   add({ dimension, row }: MemberToAdd): void {
-    const wanted = this.#wanted.get(dimension) ?? this.#open(dimension);
+    const load = this.#loads.get(dimension) ?? this.#open(dimension);
     const key = String(row[dimension.uniqueKey[0] ?? ""]);
-    if (key === UNKNOWN_KEY) wanted.needsUnknownRow = true;
-    if (key === UNKNOWN_KEY || wanted.recent.has(key)) return;
-    if (wanted.recent.size >= MOST_REMEMBERED) wanted.recent.clear();
-    wanted.recent.add(key);
-    wanted.staged.add([inferredMemberRow(dimension, row)], wanted.id, ++wanted.rows);
+    if (key === UNKNOWN_KEY) load.needsUnknownRow = true;
+    if (key === UNKNOWN_KEY || load.recent.has(key)) return;
+    if (load.recent.size >= MOST_REMEMBERED) load.recent.clear();
+    load.recent.add(key);
+    load.staged.add([inferredMemberRow(dimension, row)], load.id, ++load.rows);
   }
 
-  /** Commits and merges them all. */
+  /** Commits and merges each dimension's members. */
   async publish(options: MergeOptions): Promise<void> {
-    for (const [dimension, wanted] of this.#wanted) {
-      const { staged, id, rows: inferred } = wanted;
-      if (wanted.needsUnknownRow && (await lacksUnknownRow(this.#stores, dimension))) {
-        staged.add([inferredMemberRow(dimension, { [dimension.uniqueKey[0] ?? ""]: UNKNOWN_KEY })], id, ++wanted.rows);
+    for (const [dimension, load] of this.#loads) {
+      const { staged, id, rows: inferred } = load;
+      if (load.needsUnknownRow && (await lacksUnknownRow(this.#stores, dimension))) {
+        staged.add([inferredMemberRow(dimension, { [dimension.uniqueKey[0] ?? ""]: UNKNOWN_KEY })], id, ++load.rows);
       }
-      if (wanted.rows === 0) continue;
-      const loads = [{ id, rows: wanted.rows }];
+      if (load.rows === 0) continue;
+      const loads = [{ id, rows: load.rows }];
       await staged.begin(options);
       await staged.finish(loads, loads);
       await staged.publish(loads, { waitSeconds: options.waitSeconds, onNotice: options.onNotice });
@@ -64,14 +64,14 @@ export class InferredMembers {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#wanted.values()].map(({ staged }) => staged.close()));
+    await Promise.all([...this.#loads.values()].map(({ staged }) => staged.close()));
   }
 
-  #open(table: StagedTable): Wanted {
+  #open(table: StagedTable): MemberLoad {
     const staged = new StagedBatch(this.#stores, { table, stagedAt: new Date().toISOString(), usesOpColumns: true });
-    const wanted = { staged, id: String(newLoadId()), recent: new Set<string>(), rows: 0, needsUnknownRow: false };
-    this.#wanted.set(table, wanted);
-    return wanted;
+    const load = { staged, id: String(newLoadId()), recent: new Set<string>(), rows: 0, needsUnknownRow: false };
+    this.#loads.set(table, load);
+    return load;
   }
 }
 

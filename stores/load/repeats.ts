@@ -5,11 +5,11 @@ import type { StagedTable } from "../../model/types.ts";
 import { counted, formatCount } from "../../model/counts.ts";
 import type { Load } from "../../model/staging.ts";
 import type { Fingerprint } from "./fingerprint.ts";
-import type { LoadOptions } from "./index.ts";
+import { changedSource } from "../refusals.ts";
 import type { NamedLoad, SqlStore } from "../store.ts";
 
 const MOST_REQUEST_BYTES = 9_000_000;
-/** Its id, count and hash, as parameters. */
+/** What a load's id, count and hash take up as parameters of the commit. */
 const BYTES_PER_LOAD = 200;
 
 export type ReadLoad = Load & Partial<Fingerprint>;
@@ -26,7 +26,7 @@ export async function withoutRepeats(
   { sources }: SqlStore,
   table: StagedTable,
   loads: readonly ReadLoad[],
-  options: LoadOptions,
+  options: { readonly source?: string; readonly onNotice?: (message: string) => void },
 ): Promise<Load[]> {
   const named = loads.filter(isNamed);
   if (!sources || named.length === 0) return [...loads];
@@ -54,18 +54,18 @@ export async function withoutRepeats(
   return fresh;
 }
 
-/** The loads of the ledger, and those of this command so far, by each thing that one can be recognised by. */
+/** The loads of the ledger and those of this command so far, indexed by each thing that can show a load to be a repeat. */
 class KnownLoads {
   readonly #bySourceOnly: boolean;
   readonly #sources = new Set<string>();
-  /** By hash, and by checksum. */
+  /** Each load is listed under its hash, and under its checksum. */
   readonly #byContents = new Map<string, NamedLoad[]>();
   /** The ledger's newest load of each file name and number of rows. */
-  readonly #byLooks: ReadonlyMap<string, NamedLoad>;
+  readonly #byNameAndSize: ReadonlyMap<string, NamedLoad>;
 
   constructor(newestFirst: readonly NamedLoad[], bySourceOnly: boolean) {
     this.#bySourceOnly = bySourceOnly;
-    this.#byLooks = new Map(newestFirst.toReversed().map((load) => [looksOf(load), load]));
+    this.#byNameAndSize = new Map(newestFirst.toReversed().map((load) => [nameAndSizeOf(load), load]));
     for (const load of newestFirst) this.add(load);
   }
 
@@ -83,20 +83,20 @@ class KnownLoads {
     return this.#byContents.has(checksum);
   }
 
-  /** The load that had these rows, or these bytes. */
+  /** Gives the earlier load that had these rows, or these bytes. */
   repeatedBy({ source, hash, formerHashes = [], checksum }: NamedReadLoad): NamedLoad | undefined {
     const alike = [hash, ...formerHashes, checksum ?? ""].flatMap((contents) => this.#byContents.get(contents) ?? []);
     return alike.find((other) => other.source === source) ?? (this.#bySourceOnly ? undefined : alike[0]);
   }
 
-  /** A load with no checksum that may have been of this file, before an edit of the schema changed its rows. */
+  /** Gives an earlier load that has no checksum and may have been of this file, before an edit of the schema changed its rows. */
   perhapsCopiedBy(load: NamedLoad): NamedLoad | undefined {
-    const other = this.#byLooks.get(looksOf(load));
+    const other = this.#byNameAndSize.get(nameAndSizeOf(load));
     return load.checksum !== undefined && other?.checksum === undefined ? other : undefined;
   }
 }
 
-const looksOf = ({ source, rows }: NamedLoad): string => `${rows} ${basename(source)}`;
+const nameAndSizeOf = ({ source, rows }: NamedLoad): string => `${rows} ${basename(source)}`;
 
 function skipNotice({ source, hash, formerHashes }: NamedReadLoad, same: NamedLoad): string {
   const as = same.source === source ? "" : `, as ${same.source}`;
@@ -142,16 +142,5 @@ export function assertSourcesFit(sources: readonly (string | undefined)[]): void
   throw new InputError(
     `${formatCount(sources.length)} files are too many for one load of a table with no key, so nothing was loaded. ` +
       `Load at most ${formatCount(most)} at a time, or name them all as one with \`starform load --source\`.`,
-  );
-}
-
-/** `mayBeUnchanged`: the earlier load has no checksum by which to tell. */
-export function changedSource(table: StagedTable, source: string | undefined, mayBeUnchanged = false): InputError {
-  const ifUnchanged =
-    " If only the schema has changed, load the file once with the schema as it was, by `--schema`. It is then skipped, and known from then on.";
-  return new InputError(
-    `${source === undefined ? "A source of this load" : JSON.stringify(source)} was already loaded into ${table.table} with other rows, so nothing was loaded. ` +
-      "The table has no key by which to replace them. If these rows are all new, run `starform load --source` with a new name for them." +
-      (mayBeUnchanged ? ifUnchanged : ""),
   );
 }

@@ -1,5 +1,5 @@
 /** A load whose rows are the result of the table's SQL. They stay in BigQuery, except on their way to MySQL. */
-import { partitionScripts } from "../../manifest/partition.ts";
+import { type PartitionScripts, partitionScripts } from "../../manifest/partition.ts";
 import { queryOf } from "../../manifest/sql-query.ts";
 import { datedBy, replacedPartition } from "../../model/dates.ts";
 import { loadsDelete } from "../../model/deletes.ts";
@@ -22,11 +22,12 @@ import { isFaultOfSql } from "../sql-faults.ts";
 import { type BigQueryStore, tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import { type Batch, lacksOpColumns } from "../store.ts";
 import { refusal, resolveAsOf } from "./as-of.ts";
+import { type ExportTime, exportTimeOf } from "./export-time.ts";
 import type { LoadOptions, LoadResult } from "./index.ts";
 import { inferredMembersNotice } from "./inferred-members.ts";
-import { StagedBatch } from "./publish.ts";
+import { type SourceSteps, StagedBatch } from "./publish.ts";
 import { absentNotice, bindColumns } from "./sql-columns.ts";
-import { assertNotAhead } from "./watermark.ts";
+import { dateExport } from "./watermark.ts";
 
 export interface RunSqlOptions extends Pick<
   LoadOptions,
@@ -37,56 +38,54 @@ export interface RunSqlOptions extends Pick<
 }
 
 export interface RunSqlResult extends LoadResult {
-  /** Of a table with no key that is no snapshot: the `{dt}` whose partition the rows have replaced. */
+  /** The `{dt}` whose partition the rows have replaced. Only a table with no key that is no snapshot is written so. */
   readonly partition?: string;
 }
 
 /** The refusal of a snapshot that has no rows. */
 export class EmptyResult extends InputError {}
 
-interface Run {
+interface SqlRun {
   readonly stores: SqlStores;
   readonly bigquery: BigQueryStore;
   readonly table: StagedTable;
   readonly source: SqlSource;
   readonly options: RunSqlOptions;
   readonly stagedAt: string;
-  readonly asOf: string;
-  /** Whether `asOf` follows from what the caller gave, rather than from the clock. */
-  readonly isDated: boolean;
+  readonly exportTime: ExportTime;
   /** Any moment of the day or the partition that the run is for. */
   readonly time: string;
   readonly dt: string;
 }
 
-/** `now` is the default of `asOf`. `mayBeAhead`: the caller has judged `asOf` for several tables together. */
+/** `exportTime` replaces `asOf`, for a caller that has dated several tables together. */
 export function runSql(
   stores: SqlStores,
   model: Model,
   table: StagedTable,
-  options: RunSqlOptions & { readonly now?: string; readonly mayBeAhead?: boolean } = {},
+  options: RunSqlOptions & { readonly exportTime?: ExportTime } = {},
 ): Promise<RunSqlResult> {
   const { source } = table;
   if (source?.kind !== "sql")
     throw new UsageError(`${table.table} has no SQL. Give it \`source: {sql: ...}\` in the schema.`);
   const bigquery = needBigQuery(stores, `the SQL of ${table.table} runs there`);
-  const date = options.date && resolveAsOf(options.date, undefined);
-  const ofDay = date && datedBy(table) ? `${date.slice(0, 10)}T00:00:00Z` : undefined;
-  const asOf = resolveAsOf(options.asOf ?? ofDay ?? options.now, model);
-  const time = date || timeOfRun(model, table, asOf, options.asOf);
-  const dt = time.slice(0, 10) + (replacedPartition(table)?.by === "HOUR" ? ` ${time.slice(11, 13)}:00:00` : "");
-  const isDated = options.asOf !== undefined || Boolean(ofDay);
-  const run = { stores, bigquery, table, source, options, stagedAt: new Date().toISOString(), asOf, isDated, time, dt };
+  const date = options.date ? resolveAsOf(options.date, undefined) : undefined;
+  const known = { asOf: options.asOf, selectingDate: datedBy(table) ? date : undefined };
   // A run's date becomes the table's only where a snapshot or a version is stamped with it.
   const datesTable = options.asOf !== undefined || table.snapshot === true || table.track !== undefined;
   return asStep("sql", table, async () => {
-    if (datesTable && !options.mayBeAhead) await assertNotAhead(stores, [table], asOf, options.onNotice);
-    return load(model, run);
+    const exportTime =
+      options.exportTime ??
+      (datesTable ? await dateExport(stores, [table], known, { ...options, model }) : exportTimeOf(known, model));
+    const time = date ?? timeOfRun(model, table, exportTime.asOf, options.asOf);
+    const dt = time.slice(0, 10) + (replacedPartition(table)?.by === "HOUR" ? ` ${time.slice(11, 13)}:00:00` : "");
+    const stagedAt = new Date().toISOString();
+    return load(model, { stores, bigquery, table, source, options, stagedAt, exportTime, time, dt });
   });
 }
 
 /**
- * The time whose day `{dt}` is, written as if it were UTC. It is what the schema's clocks showed at `asOf`, except that
+ * Gives the time from which `{dt}` takes its day, written as if it were UTC. It is what the schema's clocks showed at `asOf`, except that
  * a TIMESTAMP is partitioned in UTC. A date alone is that date in either case.
  */
 function timeOfRun(
@@ -100,31 +99,35 @@ function timeOfRun(
   return field?.type === "TIMESTAMP" && !isDateAlone ? asOf : `${wallClock(timeZone)(asOf)}Z`;
 }
 
-async function load(model: Model, run: Run): Promise<RunSqlResult> {
-  const { stores, bigquery, table, source, options, stagedAt, asOf } = run;
+async function load(model: Model, run: SqlRun): Promise<RunSqlResult> {
+  const { stores, bigquery, table, source, options, stagedAt } = run;
   const { datasets, client } = bigquery;
   const query = fillSlots(queryOf(model, source, { project: client.settings.project, datasets }), { dt: run.dt });
   const stage = stageOf(model, table, query, datasets, stores.mysql !== undefined);
-  const batch = {
-    table,
-    stagedAt,
-    usesOpColumns: loadsDelete(table),
-    ...(table.snapshot && { asOf, allowDelete: options.allowDelete }),
-  };
-  const own = new StagedBatch(stores, batch, { isDated: run.isDated });
+  const batch = { table, stagedAt, usesOpColumns: loadsDelete(table), allowDelete: options.allowDelete };
+  const own = new StagedBatch(stores, batch, table.snapshot ? run.exportTime : undefined);
   try {
     await own.begin(options);
     for (const dimension of stage.dimensions)
       if (!(await assertWritable(bigquery, dimension)).stagingHasOpColumns) throw lacksOpColumns(dimension);
     const { staged, absent } = await stageResult(run, stage, query);
     const rows = { id: String(staged.load_id), rows: Number(staged.row_count) };
-    if (rows.rows === 0 && table.snapshot) {
-      const why = "its SQL gives no rows. Do the tables that it reads have theirs? To empty a table, delete its keys.";
-      throw new EmptyResult(refusal(table, why).message);
-    }
-    await copyToFollower(run, batch, own, rows);
-    await publishPlaceholders(run, stage, staged, () => (table.snapshot ? own.validate([rows], options) : undefined));
-    const outcome = await publish(run, own, rows);
+    const members = memberSteps(run, stage, staged);
+    const partition = partitionScripts(table, datasets);
+    const merged = await own.publish([rows], options, {
+      ...members,
+      refuseEmpty() {
+        const why =
+          "its SQL gives no rows. Do the tables that it reads have theirs? To empty a table, delete its keys.";
+        throw new EmptyResult(refusal(table, why).message);
+      },
+      copyToMySql: () => copyToMySql(run, batch, own, rows),
+      replacePartition: partition && (() => replacePartition(run, partition, rows)),
+      withdraw: () => Promise.all([members.withdraw?.(), partition && clearPartitionLoad(run, partition, rows)]),
+    });
+    const outcome = partition
+      ? { ...NOTHING_MERGED, added: rows.rows, written: rows.rows, partition: run.dt }
+      : { written: merged?.written, ...merged?.tally };
     for (const notice of String(staged.notices).split("\n").filter(Boolean)) options.onNotice?.(notice);
     return { loaded: rows.rows, rejected: 0, skipped: 0, skippedColumns: [], absentColumns: absent, ...outcome };
   } finally {
@@ -133,7 +136,7 @@ async function load(model: Model, run: Run): Promise<RunSqlResult> {
 }
 
 /** Gives the row that the stage's script ends with. */
-async function stageResult(run: Run, stage: Stage, query: string): Promise<{ staged: Row; absent: string[] }> {
+async function stageResult(run: SqlRun, stage: Stage, query: string): Promise<{ staged: Row; absent: string[] }> {
   const { bigquery, table, options } = run;
   const { client } = bigquery;
   const dryRun = await client
@@ -151,7 +154,7 @@ async function stageResult(run: Run, stage: Stage, query: string): Promise<{ sta
 
   const parameters = namedParameters({
     staged_at: ["TIMESTAMP", run.stagedAt],
-    as_of: ["TIMESTAMP", run.asOf],
+    as_of: ["TIMESTAMP", run.exportTime.asOf],
     run_time: ["TIMESTAMP", run.time],
     is_dated: ["BOOL", String(isDated)],
   });
@@ -163,11 +166,14 @@ async function stageResult(run: Run, stage: Stage, query: string): Promise<{ sta
   return { staged, absent };
 }
 
-const titleOf = ({ table, source }: Run): string =>
+const titleOf = ({ table, source }: SqlRun): string =>
   `The SQL of ${table.table}${source.file ? ` (${source.file})` : ""}`;
 
-/** `isAlone`: the job was the user's SQL and nothing else, so its lines are the user's. Its columns have moved. */
-function asUsersFault(error: unknown, run: Run, isAlone: boolean): unknown {
+/**
+ * With `isAlone`, the job was the user's SQL and nothing else, so BigQuery's line number is the user's too. Its column
+ * number is not, because the placeholders have been filled in.
+ */
+function asUsersFault(error: unknown, run: SqlRun, isAlone: boolean): unknown {
   if (!(error instanceof BigQueryError) || !isFaultOfSql(error) || error.reason === "bytesBilledLimitExceeded")
     return error;
   const position = / at \[(\d+):\d+\]/;
@@ -177,9 +183,8 @@ function asUsersFault(error: unknown, run: Run, isAlone: boolean): unknown {
   return new InputError(message, { cause: error });
 }
 
-/** A page at a time. */
-async function copyToFollower({ stores, bigquery }: Run, batch: Batch, staged: StagedBatch, load: Load): Promise<void> {
-  if (load.rows === 0 || !tableStoresOf(stores, batch.table).follower) return;
+/** Only a page of the rows is in memory at a time. */
+async function copyToMySql({ bigquery }: SqlRun, batch: Batch, staged: StagedBatch, load: Load): Promise<void> {
   const query = stagedRowsQuery(batch.table, bigquery.datasets, batch.usesOpColumns === true);
   const parameters = namedParameters({ load: ["INT64", load.id], staged_at: ["TIMESTAMP", batch.stagedAt] });
   let line = 1;
@@ -190,64 +195,64 @@ async function copyToFollower({ stores, bigquery }: Run, batch: Batch, staged: S
   await staged.finish([load], [load]);
 }
 
-/** `vet` comes before the first, since a snapshot that is refused must leave no placeholder behind. */
-async function publishPlaceholders(
-  run: Run,
-  { dimensions }: Stage,
-  staged: Row,
-  vet: () => Promise<void> | undefined,
-): Promise<void> {
-  const { stores, stagedAt } = run;
-  const { waitSeconds, onNotice } = run.options;
+/** The stage's script has put each dimension's inferred members in its staging, as the load that follows the table's own. */
+function memberSteps(run: SqlRun, { dimensions }: Stage, staged: Row): SourceSteps {
   const id = String(BigInt(String(staged.load_id)) + 1n);
-  const loads = dimensions.map((table, index) => ({ table, id, rows: Number(staged[`placeholders_${index}`]) }));
-  const wanted = loads.filter(({ rows }) => rows > 0);
-  try {
-    if (wanted.length > 0) await vet();
-  } catch (error) {
-    await Promise.allSettled(wanted.map(({ table }) => run.bigquery.staging.remove({ table, stagedAt }, [id])));
-    throw error;
-  }
-  for (const { table, ...load } of loads) {
-    if (load.rows === 0) {
-      // A run that was killed may have merged its placeholders in one store only.
-      const last = await followerAt(tableStoresOf(stores, table), table);
-      const behind = last && (await run.bigquery.mergedAfter(table, last).catch(() => undefined));
-      if (behind && behind !== "[]") await mergeTable(stores, table, { waitSeconds, onNotice });
-      continue;
-    }
-    const batch = { table, stagedAt, usesOpColumns: true };
-    const placeholders = new StagedBatch(stores, batch);
-    try {
-      await placeholders.begin(run.options);
-      await copyToFollower(run, batch, placeholders, load);
-      await placeholders.publish([load], { waitSeconds, onNotice });
-    } finally {
-      await placeholders.close();
-    }
-    onNotice?.(inferredMembersNotice(table, load.rows));
-  }
+  const unpublished = dimensions.map((table, index) => ({ table, rows: Number(staged[`placeholders_${index}`]) }));
+  return {
+    hasInferredMembers: unpublished.some(({ rows }) => rows > 0),
+    async addInferredMembers() {
+      // A load leaves the list before it is published, since from then on it may be committed.
+      for (let next = unpublished.shift(); next; next = unpublished.shift()) {
+        const { table, rows } = next;
+        await (rows > 0 ? publishMembers(run, table, { id, rows }) : catchUpMySql(run, table));
+      }
+    },
+    withdraw() {
+      const batches = unpublished
+        .filter(({ rows }) => rows > 0)
+        .map(({ table }) => ({ table, stagedAt: run.stagedAt }));
+      return Promise.allSettled(batches.map((batch) => run.bigquery.staging.remove(batch, [id])));
+    },
+  };
 }
 
-async function publish(run: Run, staged: StagedBatch, load: Load): Promise<Partial<RunSqlResult>> {
-  const { stores, bigquery, table, options } = run;
-  const scripts = partitionScripts(table, bigquery.datasets);
-  if (!scripts) {
-    if (load.rows === 0) return { ...NOTHING_MERGED, ...(await mergeTable(stores, table, options)) };
-    const outcome = await staged.publish([load], options);
-    return { written: outcome?.written, ...outcome?.tally };
-  }
-  const id = { load: ["INT64", load.id] } as const;
-  const parameters = namedParameters({
-    ...id,
-    row_count: ["INT64", String(load.rows)],
-    run_time: ["TIMESTAMP", run.time],
-  });
+async function publishMembers(run: SqlRun, table: StagedTable, load: Load): Promise<void> {
+  const { waitSeconds, onNotice } = run.options;
+  const batch = { table, stagedAt: run.stagedAt, usesOpColumns: true };
+  const staged = new StagedBatch(run.stores, batch);
   try {
-    await whenUnlocked(() => runScript(bigquery.client, scripts.replace, parameters), waitOptions(options));
+    await staged.begin(run.options);
+    await staged.publish(
+      [load],
+      { waitSeconds, onNotice },
+      { copyToMySql: () => copyToMySql(run, batch, staged, load) },
+    );
   } finally {
-    // This only tidies: rows that are not committed are never merged.
-    await bigquery.client.execute(scripts.clear, namedParameters(id)).catch(() => undefined);
+    await staged.close();
   }
-  return { ...NOTHING_MERGED, added: load.rows, written: load.rows, partition: run.dt };
+  onNotice?.(inferredMembersNotice(table, load.rows));
 }
+
+/** A run that was killed may have merged its inferred members in BigQuery only. */
+async function catchUpMySql({ stores, bigquery, options }: SqlRun, table: StagedTable): Promise<void> {
+  const last = await followerAt(tableStoresOf(stores, table), table);
+  const missed = last && (await bigquery.mergedAfter(table, last).catch(() => undefined));
+  if (missed && missed !== "[]") await mergeTable(stores, table, options);
+}
+
+function replacePartition(
+  { bigquery, options, time }: SqlRun,
+  { replace }: PartitionScripts,
+  load: Load,
+): Promise<unknown> {
+  const parameters = namedParameters({
+    load: ["INT64", load.id],
+    row_count: ["INT64", String(load.rows)],
+    run_time: ["TIMESTAMP", time],
+  });
+  return whenUnlocked(() => runScript(bigquery.client, replace, parameters), waitOptions(options));
+}
+
+const clearPartitionLoad = ({ bigquery }: SqlRun, { clear }: PartitionScripts, { id }: Load): Promise<unknown> =>
+  bigquery.client.execute(clear, namedParameters({ load: ["INT64", id] }));

@@ -4,7 +4,7 @@ import type { Row } from "../../model/types.ts";
 import { Spool } from "../spool.ts";
 import type { Batch, SqlStore } from "../store.ts";
 
-/** The first of a run of ids. The time keeps them apart, and chance does within one millisecond. */
+/** A batch numbers its loads upwards from this id. The clock keeps batches apart, and chance does so within a millisecond. */
 export const newLoadId = (): bigint => BigInt(Date.now()) * 1_000_000n + BigInt(randomInt(1_000_000));
 
 /** One batch's rows on their way to one store, which may begin to write while the rest are still being read. */

@@ -4,23 +4,35 @@
  */
 import { InputError } from "../../model/errors.ts";
 import { UNDATED_SOURCE } from "../../model/staging.ts";
-import type { StagedTable } from "../../model/types.ts";
+import type { Model, StagedTable } from "../../model/types.ts";
 import { MOST_DAYS_AHEAD, tooFarAhead, tooOld } from "../../sql/snapshot.ts";
 import { type MergeOptions, mergeTable } from "../merge.ts";
 import { tableStoresOf, type SqlStores } from "../sql-stores.ts";
 import type { MergedSnapshot, SqlStore } from "../store.ts";
 import { refusal } from "./as-of.ts";
-import type { ExportTime } from "./versions.ts";
+import { type ExportTime, exportTimeOf, type KnownTimes } from "./export-time.ts";
 
 const isFarAhead = (time: string): boolean => Date.parse(time) > Date.now() + MOST_DAYS_AHEAD * 86_400_000;
 
-/** Of two checked TIMESTAMPs. Without its Z, a time with no fraction sorts before one that has. */
+/** Compares two checked TIMESTAMPs. The Z is cut off, so that a time with no fraction sorts before one that has one. */
 const isBefore = (one: string, other: string): boolean => one.slice(0, -1) < other.slice(0, -1);
 
 const toSecond = (time: string): string => time.replace(/\.\d+/, "");
 
+/** Decides as of when an export is, and refuses a time that these tables, which it will date, must not be given. */
+export async function dateExport(
+  stores: SqlStores,
+  tables: readonly StagedTable[],
+  known: KnownTimes,
+  { model, onNotice }: Pick<MergeOptions, "onNotice"> & { readonly model?: Model },
+): Promise<ExportTime> {
+  const time = exportTimeOf(known, model);
+  await assertNotAhead(stores, tables, time.asOf, onNotice);
+  return time;
+}
+
 /** Refuses a time that is far in the future, unless each of these tables is dated in the future and so needs such a time. */
-export async function assertNotAhead(
+async function assertNotAhead(
   stores: SqlStores,
   tables: readonly StagedTable[],
   asOf: string,
@@ -38,7 +50,10 @@ export async function assertNotAhead(
   }
 }
 
-/** A version that is only a little ahead does not count. It is a local time, or that of another machine's clock. */
+/**
+ * Gives the time in the future that a table is already dated with, if there is one. A version that is only a little ahead
+ * does not count, because it is probably a local time, or comes from another machine's clock.
+ */
 async function futureDateOf(leader: SqlStore, table: StagedTable): Promise<string | undefined> {
   const last = await leader.ledger.lastSnapshot(table);
   if (last !== undefined && Date.parse(last) > Date.now()) return last;
@@ -60,7 +75,7 @@ export async function assertNotOlder({ ledger }: SqlStore, table: StagedTable, a
 export async function overruledBy(
   leader: SqlStore,
   table: StagedTable,
-  { asOf, isGiven }: Pick<ExportTime, "asOf" | "isGiven">,
+  { asOf, isGiven }: ExportTime,
 ): Promise<MergedSnapshot[]> {
   const last = await leader.ledger.lastSnapshot(table);
   if (last === undefined || !isBefore(asOf, last)) return [];
@@ -82,26 +97,27 @@ export async function overruledBy(
 export async function makeWayFor(
   stores: SqlStores,
   table: StagedTable,
-  dating: Pick<ExportTime, "asOf" | "isGiven">,
+  time: ExportTime,
   options: MergeOptions,
 ): Promise<void> {
   const { leader, follower } = tableStoresOf(stores, table);
-  const overruled = await overruledBy(leader, table, dating);
+  const overruled = await overruledBy(leader, table, time);
   const last = overruled.at(-1);
   if (!last) return;
-  // A follower that is behind would record those times afterwards. It forgets first, so that a kill leaves the leader's to be found again.
+  // A follower that is behind would record the overruled times after it had forgotten them, so it catches up first.
   if (follower) await mergeTable(stores, table, options);
   const loads = overruled.map(({ id }) => id);
+  // The leader forgets last, so that after a kill the next attempt finds these snapshots again.
   for (const store of follower ? [follower, leader] : [leader]) await store.watermark.forget(table, loads);
   const was = isFarAhead(last.asOf)
     ? `is dated ${toSecond(last.asOf)}, which is in the future`
     : `had no time of export, and was loaded at ${toSecond(last.asOf)}`;
   options.onNotice?.(
-    `The last snapshot of ${table.table} ${was}. This one, as of ${toSecond(dating.asOf)}, is taken as the newer.`,
+    `The last snapshot of ${table.table} ${was}. This one, as of ${toSecond(time.asOf)}, is taken as the newer.`,
   );
 }
 
-/** As a TIMESTAMP, if the table's versions are times. */
+/** Gives the table's newest version as a TIMESTAMP, if its versions are times. */
 async function newestVersion({ watermark }: SqlStore, table: StagedTable): Promise<string | undefined> {
   const field = table.fields.find(({ name }) => name === table.versionField);
   const isTime = field && ["TIMESTAMP", "DATETIME", "DATE"].includes(field.type);

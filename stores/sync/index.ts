@@ -120,7 +120,6 @@ export async function syncDimension(
       beganAt,
       hasOwnNames: true,
       asOf: options.asOf,
-      now: beganAt,
       allowDelete: options.allowDelete,
       wording: options.wording,
       source: since === undefined ? watermark.sourceAt(now) : undefined,

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from .upgrade import upgrade
+
 Manifest: TypeAlias = Mapping[str, Any]
 Step: TypeAlias = Mapping[str, Any]
 
@@ -12,7 +14,7 @@ VERSION = 4
 
 
 def read_manifests(folder: Path) -> dict[str, Manifest]:
-    """By table."""
+    """Gives each table's manifest, in the form of the present version."""
     return {path.stem: _read(path) for path in sorted(folder.glob("*.json"))}
 
 
@@ -23,4 +25,4 @@ def _read(path: Path) -> Manifest:
             f"{path} has version {manifest.get('version')}, and this code reads up to {VERSION}. "
             "Run `pulumi up` to its end, which uploads both."
         )
-    return manifest
+    return manifest if manifest["version"] == VERSION else upgrade(manifest)

@@ -5,6 +5,7 @@ from typing import Any
 from airflow.providers.google.cloud.operators.bigquery import BigQueryInsertJobOperator
 
 from .compat import AirflowFailException, BaseOperator, Context, literal
+from .failures import code_of, without_codes
 from .manifest import Manifest, Step
 from .run_sql import RunSql
 from .stores import Stores, explaining_cap, explaining_refused_merge, job_configuration
@@ -38,8 +39,13 @@ class BigQueryCheck(BigQueryInsertJobOperator):
     """A check that had to read more than it should says why in its result."""
 
     def execute(self, context: Context) -> Any:
-        with explaining_cap():
-            job_id = super().execute(context)
+        try:
+            with explaining_cap():
+                job_id = super().execute(context)
+        except Exception as error:
+            if code_of(error) != "CHECK_FAILED":
+                raise
+            raise AirflowFailException(without_codes(error)) from None
         for row in self.hook.get_job(job_id=job_id, project_id=self.project_id, location=self.location).result():
             if notice := row.get("_starform_notice"):
                 self.log.warning("%s", notice)

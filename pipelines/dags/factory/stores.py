@@ -14,26 +14,28 @@ from google.api_core.exceptions import BadRequest
 from google.cloud.bigquery import ArrayQueryParameter, Client, QueryJobConfig, Row, ScalarQueryParameter
 
 from .compat import AirflowFailException
+from .failures import BUSY, code_of, without_codes
 from .manifest import Manifest, Step
 
 Parameter: TypeAlias = ScalarQueryParameter | ArrayQueryParameter
 
 _ROWS_PER_WRITE = 5_000
-# A conflict and the lock pass by themselves, and the deploy after a migration ends the lack of a column.
+# These are BigQuery's own sentences, for which it has no codes. A conflict passes by itself, and the deploy after a
+# migration ends the lack of a column.
 _NOT_OF_ROWS = re.compile(
-    "concurrent update|could not serialize access|holds the warehouse lock|already exists|limit for bytes billed"
+    "concurrent update|could not serialize access|already exists|limit for bytes billed"
     "|unrecognized name|not found|is not present",
     re.IGNORECASE,
 )
 
 
 def job_configuration(manifest: Manifest, step: str, sql: object) -> dict[str, Any]:
-    """A query job's, with the stack's labels and cap."""
-    jobs = manifest.get("jobs", {})
+    """Gives the configuration of a query job, with the stack's labels and cap."""
+    jobs = manifest["jobs"]
     cap = {"maximumBytesBilled": str(jobs["maxBytesBilled"])} if "maxBytesBilled" in jobs else {}
     return {
         "query": {"query": sql, "useLegacySql": False, **cap},
-        "labels": {**jobs.get("labels", {}), "starform-step": step},
+        "labels": {**jobs["labels"], "starform-step": step},
     }
 
 
@@ -43,7 +45,7 @@ def explaining_cap() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if "Query exceeded limit for bytes billed" not in str(error):
+        if code_of(error) or "Query exceeded limit for bytes billed" not in str(error):
             raise
         raise AirflowFailException(
             f"{error}\nNothing is lost. Raise the stack's maxBytesBilled, deploy that, and clear this task."
@@ -57,10 +59,12 @@ def explaining_refused_merge() -> Iterator[None]:
         yield
     except BadRequest as error:
         reasons = {detail.get("reason") for detail in error.errors}
-        if _NOT_OF_ROWS.search(str(error)) or not reasons & {"invalid", "invalidQuery"}:
+        code = code_of(error)
+        may_pass = code in BUSY if code else _NOT_OF_ROWS.search(str(error))
+        if may_pass or not reasons & {"invalid", "invalidQuery"}:
             raise
         raise AirflowFailException(
-            f"{error}\nThe rows are safe in staging. `starform merge` names the load that is at fault."
+            f"{without_codes(error)}\nThe rows are safe in staging. `starform merge` names the load that is at fault."
         ) from None
 
 
@@ -80,7 +84,7 @@ class Stores:
         return rows
 
     def columns_of(self, sql: str) -> list[dict[str, Any]]:
-        """Of a query's result, by a dry run, which is free."""
+        """Gives the columns of a query's result, by a dry run, which is free."""
         configuration = self._configuration(sql)
         configuration.dry_run = True
         return [field.to_api_repr() for field in self._client.query(sql, configuration).schema or []]
@@ -120,5 +124,5 @@ class Stores:
 
 
 def _mysql() -> ModuleType:
-    """Imported late, so that an environment without the driver still has its other DAGs."""
+    """The module is imported late, so that an environment without the driver still has its other DAGs."""
     return import_module(".mysql", __package__)

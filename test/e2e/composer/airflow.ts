@@ -7,7 +7,7 @@ import { REPOSITORY } from "../../support/cli.ts";
 
 export type Major = 2 | 3;
 
-async function airflowPython(major: Major): Promise<string> {
+export async function airflowPython(major: Major): Promise<string> {
   const requirements = join(REPOSITORY, `pipelines/dags/requirements/airflow-${major}.txt`);
   return (await ensurePythonEnv({ name: `airflow-${major}`, python: "3.11", requirements })).python;
 }

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join } from "node:path";
 import { ensureBeam, localPipelineCommand } from "../../../local/beam/index.ts";
 import { bucketsDirectory } from "../../../local/paths.ts";
+import { loadModel } from "../../../schema/load.ts";
 import { runTool } from "../../../stack/processes.ts";
 import { REPOSITORY } from "../../support/cli.ts";
 import { withDatastore } from "../../support/datastore.ts";
@@ -318,6 +319,7 @@ withDatastore.describe("what Dataflow and Composer deploy", () => {
 
     const pipeline = await localPipelineCommand({
       transforms: project.directory,
+      model: loadModel(join(project.directory, "schema.yaml"), { onWarning: () => undefined }),
       mysqlPassword: clients.settings.mysql.password,
     });
     const runs = {

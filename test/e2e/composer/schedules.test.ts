@@ -225,7 +225,7 @@ describe("the DAGs, as the days pass", () => {
 
       it("does so from the manifests of release 2, and refuses a newer one than it knows", () => {
         assert.deepEqual(story("release 2", "hourly", 5), { "11T03": hours("10", 3), "12T03": hours("11", 0) });
-        assert.match(outcome("newer").refused ?? "", /sale\.json has version 4, and this code reads up to 3\. Run/);
+        assert.match(outcome("newer").refused ?? "", /sale\.json has version 5, and this code reads up to 4\. Run/);
       });
 
       it("waits for a fact that is due eight hours later, and so does a roll-up of the roll-up", () => {

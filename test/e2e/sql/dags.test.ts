@@ -7,9 +7,10 @@ import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
 import { inAirflow } from "../composer/airflow.ts";
 import { writeDagFolder } from "../composer/folder.ts";
+import { DESK, deskOfRelease2 } from "../composer/release-2.ts";
 
 const SCHEMA = `
-dimensions:
+dimensions: ${DESK}
   - name: Clerk
     key: clerk
     key_field: clerk_key
@@ -60,7 +61,7 @@ describe("the DAG of a table's SQL", function () {
     await warehouse?.client.close();
   });
 
-  it("loads each day that is due into both stores, and fails on a bad row", async () => {
+  it("loads each day that is due into both stores, also from a manifest of release 2, and fails on a bad row", async () => {
     warehouse = await TestWarehouse.create(SCHEMA);
     await warehouse.createViews();
     await warehouse.stores.bigquery.query("INSERT INTO facts.stuck_staging (id) VALUES (NULL)");
@@ -70,13 +71,16 @@ describe("the DAG of a table's SQL", function () {
       table.table,
       JSON.stringify(sqlManifestOf(model, table, access)),
     ]);
-    writeDagFolder(join(dags, "starform"), Object.fromEntries(manifests));
+    const desk = deskOfRelease2(settings.bigquery.project, settings.mysql.database);
+    writeDagFolder(join(dags, "starform"), { ...Object.fromEntries(manifests), desk });
     const runs = Object.fromEntries(
-      ["clerk", "headcount", "shift", "stuck", "wrong"].map((table) => [
+      ["clerk", "headcount", "shift", "stuck", "wrong", "desk"].map((table) => [
         table,
         { dag: `starform_${table}`, at: "2024-06-11T15:20:00+00:00", retries: Number(table === "stuck") },
       ]),
     );
+    for (const table of ["clerk", "desk"])
+      runs[`older ${table}`] = { dag: `starform_${table}`, at: "2024-06-01T15:20:00+00:00", retries: 1 };
     const env = { STARFORM_MYSQL_PASSWORD: settings.mysql.password };
     type Outcome = {
       state: string;
@@ -93,9 +97,21 @@ describe("the DAG of a table's SQL", function () {
         ["success", undefined, "success"],
         ["failed", undefined, "failed"],
         ["failed", undefined, "failed"],
+        ["success", undefined, "success"],
+        ["failed", undefined, "failed"],
+        ["failed", undefined, "failed"],
       ],
     );
     assert.equal(outcomes.stuck?.tries.run_sql, 1, "a merge that is refused for its rows is not tried again");
+
+    for (const table of ["clerk", "desk"]) {
+      assert.equal(outcomes[`older ${table}`]?.tries.run_sql, 1, "a snapshot that is refused is not tried again");
+      const unmerged = `SELECT 1 FROM dimensions.${table}_staging WHERE _starform_sequence IS NULL AND _starform_load > 0`;
+      assert.deepEqual(await warehouse.stores.bigquery.query(unmerged), [], "and it is withdrawn");
+    }
+    const desks = await warehouse.rows("desk");
+    assert.deepEqual(desks.mysql, desks.bigquery);
+    assert.deepEqual(desks.bigquery.map(({ desk_id }) => desk_id).sort(), ["a", "near 2024-06-10", null]);
 
     const { bigquery, mysql } = await warehouse.rows("clerk");
     assert.deepEqual(
