@@ -4,6 +4,7 @@ import type { TableRef } from "../../sql/bigquery/quote.ts";
 import type { Credentials } from "../credentials.ts";
 import { type BigQuerySettings, type Endpoints, endpointsFromEnvironment } from "../settings.ts";
 import { hasStatus } from "./errors.ts";
+import type { GoogleClient } from "./google-client.ts";
 import { type JobOptions, runJob } from "./jobs.ts";
 import { type Api, BigQueryRest, type Request } from "./rest.ts";
 import type { ByteSource } from "./transfer.ts";
@@ -34,10 +35,24 @@ function withoutPolicyTags({ policyTags: _tags, ...field }: BigQueryField): BigQ
   return field.fields ? { ...field, fields: field.fields.map(withoutPolicyTags) } : field;
 }
 
-/** One project's BigQuery. Every call is retried where that is safe, and values come back exact. */
+const NOT_FOUND = 404;
+const ALREADY_EXISTS = 409;
+
+/** Makes a handler for `catch` that throws every error again, unless it has this HTTP status. */
+function unlessStatus(status: number): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasStatus(error, status)) throw error;
+  };
+}
+
+/**
+ * One project's BigQuery. Every call is retried where that is safe, and values come back exact. Metadata is read without
+ * Google's client, so that a preview does not wait for that to load.
+ */
 export class BigQueryClient {
   readonly settings: BigQuerySettings;
   readonly #rest: BigQueryRest;
+  #googleClient: Promise<GoogleClient> | undefined;
 
   constructor(
     settings: BigQuerySettings,
@@ -53,17 +68,12 @@ export class BigQueryClient {
   }
 
   /** Like `request`, but what does not exist gives `undefined`. Any other failure is thrown. */
-  async find<T>(request: Request): Promise<T | undefined> {
-    try {
-      return await this.request<T>(request);
-    } catch (error) {
-      if (hasStatus(error, 404)) return undefined;
-      throw error;
-    }
+  find<T>(request: Request): Promise<T | undefined> {
+    return this.request<T>(request).catch(unlessStatus(NOT_FOUND));
   }
 
-  runJob(configuration: Api.IJobConfiguration, options: JobOptions = {}): Promise<Api.IJob> {
-    return runJob(this.#rest, this.settings, configuration, options);
+  async runJob(configuration: Api.IJobConfiguration, options: JobOptions = {}): Promise<Api.IJob> {
+    return runJob({ rest: this.#rest, google: await this.#google(), settings: this.settings }, configuration, options);
   }
 
   /** Runs a statement or a script, and reads no rows. */
@@ -74,16 +84,10 @@ export class BigQueryClient {
   /** Gives the result a page at a time. There is always a first page, so that an empty result still has its columns. */
   async *pages(sql: string, options?: QueryOptions): AsyncGenerator<QueryPage> {
     const { jobReference } = await this.execute(sql, options);
-    let pageToken: string | undefined;
-    do {
-      const page: Api.IGetQueryResultsResponse = await this.request({
-        path: ["queries", jobReference?.jobId ?? ""],
-        params: { location: this.settings.location, pageToken, "formatOptions.useInt64Timestamp": true },
-      });
+    for await (const page of (await this.#google()).resultPages(jobReference?.jobId ?? "")) {
       const fields = page.schema?.fields ?? [];
       yield { fields, rows: (page.rows ?? []).map((row) => decodeRow(fields, row)) };
-      pageToken = page.pageToken;
-    } while (pageToken);
+    }
   }
 
   async query(sql: string, options?: QueryOptions): Promise<Row[]> {
@@ -110,9 +114,27 @@ export class BigQueryClient {
     return this.find({ project, path: ["datasets", dataset, "tables", table] });
   }
 
+  /** Does nothing if the dataset exists, as it does after an attempt whose reply was lost. */
+  async createDataset(dataset: string): Promise<void> {
+    const { project: projectId, location } = this.settings;
+    const resource = { datasetReference: { projectId }, location };
+    await (await this.#google()).createDataset(dataset, resource).catch(unlessStatus(ALREADY_EXISTS));
+  }
+
+  /** Does nothing if the table exists, as it does after an attempt whose reply was lost. */
+  async createTable({ project, dataset, table }: TableRef, resource: Api.ITable): Promise<void> {
+    const parent = (await this.#google()).dataset(dataset, { projectId: project });
+    await parent.createTable(table, resource).catch(unlessStatus(ALREADY_EXISTS));
+  }
+
+  /** Sets the given properties and leaves the others. A property that is `null` is removed. */
+  async patchTable(ref: TableRef, changes: object): Promise<void> {
+    await (await this.#google()).tableAt(ref).setMetadata(changes);
+  }
+
   /** Does nothing if the table is not there. */
-  async deleteTable({ project, dataset, table }: TableRef): Promise<void> {
-    await this.find({ method: "DELETE", project, path: ["datasets", dataset, "tables", table] });
+  async deleteTable(ref: TableRef): Promise<void> {
+    await (await this.#google()).tableAt(ref).delete().catch(unlessStatus(NOT_FOUND));
   }
 
   /** Lists the tables, views and backups. A dataset that does not exist has none. */
@@ -132,5 +154,12 @@ export class BigQueryClient {
 
   reference({ project = this.settings.project, dataset, table }: TableRef): Api.ITableReference {
     return { projectId: project, datasetId: dataset, tableId: table };
+  }
+
+  #google(): Promise<GoogleClient> {
+    this.#googleClient ??= import("./google-client.ts").then(
+      ({ GoogleClient }) => new GoogleClient(this.#rest, this.settings),
+    );
+    return this.#googleClient;
   }
 }

@@ -5,7 +5,7 @@ import { jobScope } from "../job-scope.ts";
 import { withRetries } from "../retry.ts";
 import type { BigQuerySettings } from "../settings.ts";
 import { BigQueryError, hasStatus, isConflict, isTransient } from "./errors.ts";
-import type { JobApi } from "./job-api.ts";
+import type { GoogleClient } from "./google-client.ts";
 import type { Api, BigQueryRest } from "./rest.ts";
 import { type ByteSource, sendLoadJob } from "./transfer.ts";
 
@@ -18,6 +18,13 @@ export interface JobOptions {
   readonly retriesConflicts?: boolean;
 }
 
+/** A load job's bytes are sent through `rest`, and every other request through `google`. */
+interface JobClients {
+  readonly rest: BigQueryRest;
+  readonly google: GoogleClient;
+  readonly settings: BigQuerySettings;
+}
+
 /** BigQuery itself ends a query or a load after six hours. */
 const JOB_TIMEOUT_MS = 6.5 * 3_600_000;
 const MAX_POLL_MS = 2_000;
@@ -27,13 +34,11 @@ const MAX_POLL_MS = 2_000;
  * is used only once the last is known to have failed.
  */
 export async function runJob(
-  rest: BigQueryRest,
-  settings: BigQuerySettings,
+  { rest, google, settings }: JobClients,
   asked: Api.IJobConfiguration,
   { id, upload, retriesConflicts = true }: JobOptions,
 ): Promise<Api.IJob> {
   const { project, location } = settings;
-  const api = new (await import("./job-api.ts")).JobApi(rest, settings);
   const configuration = labelledAndCapped(asked, settings);
   const stem = id ?? `starform_${randomUUID()}`;
   let attempt = 0;
@@ -42,14 +47,14 @@ export async function runJob(
     for (;;) {
       const jobId = `${stem}_${attempt++}`;
       const body = { jobReference: { projectId: project, location, jobId }, configuration };
-      const inserted = await (upload ? sendLoadJob(rest, body, upload) : api.insert(jobId, configuration)).catch(
+      const inserted = await (upload ? sendLoadJob(rest, body, upload) : google.insertJob(jobId, configuration)).catch(
         (error: unknown) => {
           if (error instanceof BigQueryError && hasStatus(error, 409) && error.message.includes(jobId))
             return undefined;
           throw error;
         },
       );
-      const job = await finished(api, jobId, inserted);
+      const job = await finished(google, jobId, inserted);
       // If an earlier process started this job, that process reported its bytes.
       if (!asked.dryRun && (inserted || id === undefined))
         jobScope().onBilled?.(Number(job.statistics?.query?.totalBytesBilled ?? 0));
@@ -85,14 +90,14 @@ function labelledAndCapped(configuration: Api.IJobConfiguration, settings: BigQu
   };
 }
 
-async function finished(api: JobApi, jobId: string, known?: Api.IJob): Promise<Api.IJob> {
+async function finished(google: GoogleClient, jobId: string, known?: Api.IJob): Promise<Api.IJob> {
   const deadline = Date.now() + JOB_TIMEOUT_MS;
   let job = known;
   for (let pause = 10; job?.status?.state !== "DONE"; pause = Math.min(pause * 1.5, MAX_POLL_MS)) {
     if (Date.now() > deadline)
       throw new BigQueryError(`job ${jobId} has not finished. Look for it in the job history.`, "timeout");
     await sleep(pause);
-    job = await api.get(jobId);
+    job = await google.getJob(jobId);
   }
   return job;
 }

@@ -32,7 +32,7 @@ const UPLOAD_TIMEOUT_MS = 600_000;
 /** In the reply to an upload, this status asks for more bytes. It is not a redirect. */
 export const RESUME_INCOMPLETE = 308;
 
-/** BigQuery's REST API. Reading metadata needs no more, so a preview never loads Google's client. */
+/** Sends every request to BigQuery, those of Google's client included. It signs in, limits the time and retries. */
 export class BigQueryRest {
   readonly #auth: GoogleAuth;
   readonly endpoint: string;

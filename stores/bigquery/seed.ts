@@ -3,8 +3,8 @@ import type { Field, GeneratedDimension, Row, Value } from "../../model/types.ts
 import { bigQueryField, withoutInheritance } from "../../sql/bigquery/fields.ts";
 import { finalRef } from "../../sql/bigquery/tables.ts";
 import { bigQuerySeedDelete, bigQuerySeedMerge } from "../../sql/seed.ts";
-import { hasStatus } from "./errors.ts";
 import type { BigQueryPlace } from "./place.ts";
+import type { Api } from "./rest.ts";
 import { uploadRows } from "./upload.ts";
 
 /** The scratch table expires after this long, in case a killed deploy leaves it behind. */
@@ -18,17 +18,10 @@ export async function seed(
 ): Promise<void> {
   const table = finalRef(dimension, datasets);
   const scratch = { dataset: table.dataset, table: `_starform_seed_${randomUUID().replaceAll("-", "")}` };
-  const body = {
-    tableReference: client.reference(scratch),
-    schema: { fields: withoutInheritance(dimension.fields.map(bigQueryField)) },
+  await client.createTable(scratch, {
+    schema: { fields: withoutInheritance(dimension.fields.map(bigQueryField)) as Api.ITableFieldSchema[] },
     expirationTime: String(Date.now() + SCRATCH_LIFETIME_MS),
-  };
-  await client
-    .request({ method: "POST", path: ["datasets", scratch.dataset, "tables"], body })
-    .catch((error: unknown) => {
-      // No one else has this name, so the table comes from our own first attempt, whose reply was lost.
-      if (!hasStatus(error, 409)) throw error;
-    });
+  });
   try {
     await uploadRows(client, scratch, dimension.fields, rows);
     await client.execute(bigQuerySeedMerge(dimension, table, scratch));

@@ -15,8 +15,6 @@ import { staging } from "./staging.ts";
 import { tables } from "./tables.ts";
 import { watermark } from "./watermark.ts";
 
-export type { BigQueryPlace };
-
 export interface BigQueryStore extends Leader, BigQueryPlace {
   readonly erasure: Erasure;
 }

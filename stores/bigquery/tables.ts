@@ -4,25 +4,16 @@ import { type BigQueryField, withoutInheritance } from "../../sql/bigquery/field
 import { acquiredOptions } from "../../sql/bigquery/live-schema.ts";
 import { type BigQueryTable, bigQueryTables, finalRef } from "../../sql/bigquery/tables.ts";
 import type { SqlStore } from "../store.ts";
-import { hasStatus } from "./errors.ts";
 import { inspectBigQuery, tableFromResource } from "./inspect.ts";
 import { tableResource } from "./resource.ts";
-import type { Request } from "./rest.ts";
 import type { BigQueryPlace } from "./place.ts";
 import { uploadLines } from "./upload.ts";
 import { encodeRow } from "./values.ts";
 
 export function tables({ client, datasets }: BigQueryPlace): SqlStore["tables"] {
-  const { project, location } = client.settings;
+  const { project } = client.settings;
   const definitions = (model: Model, { table }: Table): BigQueryTable[] =>
     bigQueryTables(model, datasets).filter(({ of }) => of === table);
-
-  async function createIfMissing(path: Request["path"], id: string, body: object): Promise<void> {
-    if (await client.find({ path: [...path, id] })) return;
-    await client.request({ method: "POST", path, body }).catch((error: unknown) => {
-      if (!hasStatus(error, 409)) throw error;
-    });
-  }
 
   return {
     layout: (model) => layoutOf(model, datasets, { mysql: false, datastore: false }),
@@ -31,12 +22,10 @@ export function tables({ client, datasets }: BigQueryPlace): SqlStore["tables"] 
 
     async create(model, table) {
       const { dataset } = finalRef(table, datasets);
-      await createIfMissing(["datasets"], dataset, {
-        datasetReference: { projectId: project, datasetId: dataset },
-        location,
-      });
-      for (const wanted of definitions(model, table))
-        await createIfMissing(["datasets", dataset, "tables"], wanted.table, tableResource(wanted, project));
+      if (!(await client.getDataset(dataset))) await client.createDataset(dataset);
+      for (const wanted of definitions(model, table)) {
+        if (!(await client.getTable(wanted))) await client.createTable(wanted, tableResource(wanted, project));
+      }
     },
 
     async alter(model, table) {
@@ -59,7 +48,7 @@ export function tables({ client, datasets }: BigQueryPlace): SqlStore["tables"] 
             timePartitioning || wanted.rangePartitioning ? wanted.requirePartitionFilter : undefined,
           schema: { fields: withoutInheritance(withLiveFields(wanted.fields, tableFromResource(live ?? {}).fields)) },
         };
-        await client.request({ method: "PATCH", path: ["datasets", wanted.dataset, "tables", wanted.table], body });
+        await client.patchTable(wanted, body);
       }
     },
 

@@ -29,7 +29,7 @@ import {
   stagingTable,
 } from "../../../sql/bigquery/tables.ts";
 import { bigQueryLoads } from "../../../sql/load-counts.ts";
-import * as marks from "../../../sql/tombstones.ts";
+import * as tombstones from "../../../sql/tombstones.ts";
 import { lookupQuery } from "../../../sql/bigquery/members.ts";
 import { valueConstant } from "../../../sql/bigquery/types.ts";
 import { bigQueryViews } from "../../../sql/bigquery/views.ts";
@@ -355,7 +355,7 @@ describe("Google's analyzer", function () {
         run_time: "TIMESTAMP",
         staged_at: "TIMESTAMP",
         source: "STRING",
-        mark: "STRING",
+        watermark: "STRING",
       },
     );
     for (const { filteredQuery = "", soughtBy = [] } of lookups) {
@@ -480,7 +480,7 @@ describe("Google's analyzer", function () {
       return [reshape.partitionStarts(partitioned, field, select), ...reshape.slices(select, field, bounds)];
     });
     const staging = stagingTable(order, datasets);
-    const [final, staged] = [marks.inBigQuerySql(table), marks.inBigQuerySql(staging)];
+    const [final, staged] = [tombstones.inBigQuerySql(table), tombstones.inBigQuerySql(staging)];
     return assertAccepted([
       ...selects.flatMap((select) => [
         reshape.insertSelected(table, table.fields, select),
@@ -488,18 +488,18 @@ describe("Google's analyzer", function () {
       ]),
       ...sliced,
       `SELECT ${table.fields.map((field) => valueConstant(field, values[field.name])).join(", ")}`,
-      marks.contentsQuery(
+      tombstones.contentsQuery(
         {
           final: { ...final, columns: [{ name: "qualify" }] },
           staging: { ...staged, columns: [{ name: "_starform_op" }] },
         },
         "qualify",
       ),
-      marks.contentsQuery({ final: { ...final, columns: [] }, staging: { ...staged, columns: [] } }),
-      marks.flaggedKeys(final, "order_key", "qualify"),
-      ...marks.removeFlagged(final, staged, order, "qualify"),
-      marks.forgetTombstones(staged, "delete"),
-      ...marks.blankInferredMembers(final, staged, "order_key", ["amount", "date"]),
+      tombstones.contentsQuery({ final: { ...final, columns: [] }, staging: { ...staged, columns: [] } }),
+      tombstones.flaggedKeys(final, "order_key", "qualify"),
+      ...tombstones.removeFlagged(final, staged, order, "qualify"),
+      tombstones.forgetTombstones(staged, "delete"),
+      ...tombstones.blankInferredMembers(final, staged, "order_key", ["amount", "date"]),
       `${ledger.script(ledger.createBookkeeping(order, datasets))} ${bigQueryLoads(order, datasets, ["1"])}`,
       reshape.selectReshaped(staging, staging.fields.map(kept)) + AND_NO_VERSION,
       copyCurrentRows(
