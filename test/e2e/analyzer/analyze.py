@@ -2,6 +2,9 @@
 
 The analyzer takes one statement at a time, so a script is parsed whole and then walked: each variable and temporary
 table joins the catalog, and each condition and assignment is judged as a query.
+
+The catalog, the options and the analyzer's answer stay protocol buffers, because converting them to and from the
+package's Python classes for each statement takes longer than the analysis.
 """
 
 import json
@@ -18,6 +21,7 @@ from zetasql.api import Parser, TableBuilder, TypeFactory
 from zetasql.core import wasm_client
 from zetasql.core.exceptions import ServerError
 from zetasql.core.local_service import ZetaSqlLocalService
+from zetasql.wasi._pb2.zetasql.local_service.local_service_pb2 import AnalyzeRequest, AnalyzeResponse
 
 ALIASES = {"INTEGER": "INT64", "FLOAT": "DOUBLE", "FLOAT64": "DOUBLE", "BOOLEAN": "BOOL"}
 SYSTEM_VARIABLES = {"row_count": "INT64", "error.message": "STRING"}
@@ -70,13 +74,20 @@ class Script:
     def __init__(self, request: dict[str, Any], language: types.LanguageOptions) -> None:
         self.text: bytes = request["sql"].encode()
         self.language = language
-        self.catalog = types.SimpleCatalog(
-            name="root", builtin_function_options=types.ZetaSQLBuiltinFunctionOptions(language_options=language)
-        )
-        self.parameters = [
+        functions = types.ZetaSQLBuiltinFunctionOptions(language_options=language)
+        self.catalog = types.SimpleCatalog(name="root", builtin_function_options=functions).to_proto()
+        self.variables: dict[str, types.Type] = {}
+        parameters = [
             types.AnalyzerOptions.QueryParameter(name=name, type=type_of({"type": kind}))
             for name, kind in request["parameters"].items()
         ]
+        system_variables = [
+            types.AnalyzerOptions.SystemVariable(name_path=name.split("."), type=type_of({"type": kind}))
+            for name, kind in SYSTEM_VARIABLES.items()
+        ]
+        self.options = types.AnalyzerOptions(
+            language_options=language, query_parameters=parameters, system_variables=system_variables
+        ).to_proto()
         for dataset in {table["dataset"] for table in request["tables"]}:
             columns = [(name, type_of({"type": "STRING"})) for name in ("table_name", "partition_id")]
             self.add_table([dataset, "INFORMATION_SCHEMA", "PARTITIONS"], columns)
@@ -97,26 +108,25 @@ class Script:
         catalog = self.catalog
         for name in path[:-1]:
             if all(child.name != name for child in catalog.catalog):
-                catalog.catalog.append(types.SimpleCatalog(name=name))
+                catalog.catalog.add(name=name)
             catalog = next(child for child in catalog.catalog if child.name == name)
         table = TableBuilder(path[-1])
         for name, kind in columns:
             table.add_column(name, kind)
-        catalog.table = [*(other for other in catalog.table if other.name != path[-1]), table.build()]
+        namesake = next((other for other in catalog.table if other.name == path[-1]), None)
+        (namesake or catalog.table.add()).CopyFrom(table.build().to_proto())
 
     def source(self, node: Any) -> str:
         return self.text[node.parse_location_range.start : node.parse_location_range.end].decode()
 
     def analyze(self, sql: str) -> Any:
-        variables = [
-            types.AnalyzerOptions.SystemVariable(name_path=name.split("."), type=type_of({"type": kind}))
-            for name, kind in SYSTEM_VARIABLES.items()
-        ]
-        options = types.AnalyzerOptions(
-            language_options=self.language, query_parameters=self.parameters, system_variables=variables
-        )
-        service = ZetaSqlLocalService.get_instance()
-        return service.analyze(sql_statement=sql, options=options, simple_catalog=self.catalog).resolved_statement
+        """Gives the resolved statement, out of the unions that wrap it."""
+        request = AnalyzeRequest(sql_statement=sql, options=self.options, simple_catalog=self.catalog)
+        client = ZetaSqlLocalService.get_instance().wasm_client
+        statement = client.call_grpc_func("ZetaSqlLocalService_Analyze", request, AnalyzeResponse).resolved_statement
+        while "node" in statement.DESCRIPTOR.oneofs_by_name:
+            statement = getattr(statement, statement.WhichOneof("node"))
+        return statement
 
     def walk(self, statements: Any) -> None:
         for node in statements.statement_list if statements else []:
@@ -150,24 +160,24 @@ class Script:
 
     def run(self, sql: str) -> None:
         statement = self.analyze(sql)
-        if isinstance(statement, types.ResolvedCreateTableStmtBase):
-            columns = [(column.name, column.type) for column in statement.column_definition_list]
-            self.add_table(list(statement.name_path), columns)
+        if statement.DESCRIPTOR.name in ("ResolvedCreateTableStmtProto", "ResolvedCreateTableAsSelectStmtProto"):
+            table = types.ResolvedCreateTableStmtBase.from_proto(statement.parent)
+            columns = [(column.name, column.type) for column in table.column_definition_list]
+            self.add_table(list(table.name_path), columns)
 
     def declare(self, node: Any) -> None:
         value = f"CAST(NULL AS {self.source(node.type)})" if node.type else self.source(node.default_value)
-        kind = self.analyze(f"SELECT {value}").output_column_list[0].column.type
+        kind = types.Type.from_proto(self.analyze(f"SELECT {value}").output_column_list[0].column.type)
         for name in node.variable_list.identifier_list:
-            self.catalog.constant.append(
-                types.SimpleConstant(name_path=[name.id_string], type=kind, value=types.Value())
-            )
+            self.variables[name.id_string] = kind
+            constant = types.SimpleConstant(name_path=[name.id_string], type=kind, value=types.Value())
+            self.catalog.constant.append(constant.to_proto())
             if node.default_value:
                 self.assign([name], f"STRUCT({self.source(node.default_value)})")
 
     def assign(self, names: list[Any], struct: str) -> None:
         """An INSERT coerces as an assignment does."""
-        variables = {constant.name_path[0]: constant.type for constant in self.catalog.constant}
-        kind = TypeFactory.create_struct_type([(name.id_string, variables[name.id_string]) for name in names])
+        kind = TypeFactory.create_struct_type([(name.id_string, self.variables[name.id_string]) for name in names])
         self.add_table(["assigned"], [("value", kind)])
         self.analyze(f"INSERT INTO assigned (value) VALUES ({struct})")
 
