@@ -83,10 +83,11 @@ console.log(JSON.stringify(hashes));
 /** Starform's own version is left out, so that a new number alone makes no new image. */
 function noticeOf(path) {
   const { name, version, license } = JSON.parse(readFileSync(join(ROOT, path, "package.json"), "utf8"));
-  const texts = readdirSync(join(ROOT, path))
-    .filter((file) => /^(licen[cs]e|notice|copying)\b/i.test(file))
-    .sort()
-    .map((file) => readFileSync(join(ROOT, path, file), "utf8").trim());
+  const files = readdirSync(join(ROOT, path)).sort();
+  const notices = files.filter((file) => /^(licen[cs]e|notice|copying)\b/i.test(file));
+  // A package with no such file states its terms in its README.
+  const chosen = notices.length > 0 ? notices : files.filter((file) => /^readme\b/i.test(file));
+  const texts = chosen.map((file) => readFileSync(join(ROOT, path, file), "utf8").trim());
   const title = [name, ...(path === "." ? [] : [version]), ...(license ? [`(${license})`] : [])].join(" ");
   return [`===== ${title}`, ...texts].join("\n\n");
 }
