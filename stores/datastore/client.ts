@@ -75,7 +75,7 @@ export class DatastoreClient {
     });
   }
 
-  /** Those of the entities that exist, in no order. */
+  /** Gives those of the entities that exist, in no particular order. */
   lookup(keys: readonly Key[]): Promise<Entity[]> {
     return withRetries(() => this.#lookup(keys), isTransient);
   }
@@ -90,7 +90,7 @@ export class DatastoreClient {
     return toBigInt(missing?.[0]?.version);
   }
 
-  /** Not atomic, and sent again if the reply is lost: give it upserts and deletes of distinct keys. */
+  /** The commit is not atomic, and is sent again if its reply is lost. So give it only upserts and deletes of distinct keys. */
   async commit(mutations: Mutation[]): Promise<void> {
     await withRetries(() => this.#commit(mutations), isTransient);
   }
@@ -102,7 +102,7 @@ export class DatastoreClient {
       try {
         await this.#commit(decide(await this.#lookup(keys, transaction)), transaction);
       } catch (error) {
-        // This only frees the locks early; they lapse anyway.
+        // A failed rollback is ignored, because it only frees locks that would lapse anyway.
         await this.#send((api, options) => api.rollback({ ...this.#database, transaction }, options)).catch(
           () => undefined,
         );
@@ -179,7 +179,7 @@ export class DatastoreClient {
   async #send<T>(
     call: (api: v1.DatastoreClient, options: { timeout: number; retry: null }) => Promise<[T, ...unknown[]]>,
   ): Promise<T> {
-    // Left to the call itself, a failure to find credentials would be an unhandled rejection.
+    // If the call itself started the client, a failure to find credentials would be an unhandled rejection.
     await this.#api.initialize().catch((error: unknown) => {
       throw new DatastoreError(error, status.UNAUTHENTICATED);
     });

@@ -108,7 +108,7 @@ function numberProperty(text: string): Property | Refusal {
 
 export const MAX_INDEXED_BYTES = 1500;
 
-/** Why Datastore would not take this as the name of a key or a property. */
+/** Gives the reason, if Datastore would not take this as the name of a key or a property. */
 export function refuseName(name: string): Refusal | undefined {
   if (name === "" || /^__.*__$/s.test(name))
     return new Refusal(`Datastore does not allow the name ${JSON.stringify(name)}`);

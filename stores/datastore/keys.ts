@@ -11,12 +11,12 @@ export const childKey = (parent: Key | undefined, kind: string, name: string): K
 /** The key's own name, or its numeric id. */
 export const nameOf = (key: Key): string => textOf(key.path?.at(-1));
 
-/** The path alone, as plain JSON. */
+/** Gives the key with only its path, as plain JSON. */
 export const plainKey = ({ path }: Key): Key => ({
   path: path?.map((step) => (step.name ? { kind: step.kind, name: step.name } : { kind: step.kind, id: textOf(step) })),
 });
 
-/** Such as `Station "7" / Car "12"`. Two keys have the same text only if they are the same. */
+/** Gives a text such as `Station "7" / Car "12"`. Two keys have the same text only if they are the same. */
 export function keyText({ path }: Key): string {
   return (path ?? []).map((step) => `${step.kind} ${step.name ? JSON.stringify(step.name) : textOf(step)}`).join(" / ");
 }

@@ -1,7 +1,7 @@
 import type { DatastoreClient, Key } from "./client.ts";
 import { childKey, keyText, nameOf, plainKey } from "./keys.ts";
 
-/** Past this many, one pass over the kind's keys is quicker than a request for each name. */
+/** After this many look-ups, one pass over the kind's keys is quicker than a request for each name. */
 const MOST_DIRECT_LOOKUPS = 20;
 
 /**
@@ -16,7 +16,7 @@ export class KindIndex {
   #lookups = 0;
   #scanned: Promise<void> | undefined;
 
-  /** `isNested`: the schema gives the kind an ancestor. Otherwise an entity at the root hides its namesakes. */
+  /** `isNested` says that the schema gives the kind an ancestor. If not, an entity at the root is preferred to others of its name. */
   constructor(client: DatastoreClient, kind: string, isNested: boolean) {
     this.#client = client;
     this.#kind = kind;
@@ -34,7 +34,7 @@ export class KindIndex {
     return atRoot ? [atRoot] : keys;
   }
 
-  /** Also for a key that is yet to be written. */
+  /** The key may be one that this load has yet to write. */
   add(key: Key): void {
     const known = this.#keys.get(nameOf(key)) ?? [];
     if (!known.some((other) => keyText(other) === keyText(key))) this.#keys.set(nameOf(key), [...known, plainKey(key)]);

@@ -3,7 +3,7 @@ import type { DatastoreSettings } from "../settings.ts";
 
 export const PROBED_KIND = "StarformProbe";
 
-/** One read. It throws if Google will not say. */
+/** It costs one read, and throws if Datastore fails for any other cause, such as a missing permission. */
 export async function databaseExists(settings: DatastoreSettings): Promise<boolean> {
   const { DatastoreClient, DatastoreError } = await import("./client.ts");
   try {
@@ -12,7 +12,7 @@ export async function databaseExists(settings: DatastoreSettings): Promise<boole
   } catch (error) {
     if (!(error instanceof DatastoreError)) throw error;
     if (error.code === status.NOT_FOUND) return false;
-    // One in Firestore's own mode is there, and refuses Datastore's API.
+    // A database in Firestore's native mode exists, although it refuses Datastore's API.
     if (error.code === status.FAILED_PRECONDITION && /native mode/i.test(error.message)) return true;
     throw error;
   }

@@ -7,14 +7,14 @@ import { childKey } from "./keys.ts";
 import type { DatastoreSettings } from "../settings.ts";
 import type { Seed } from "../seed.ts";
 
-/** The most that one commit takes. */
+/** Datastore takes at most this many writes in one commit. */
 const BATCH_SIZE = 500;
 
 /** Datastore has no transaction this large, so a reader may see some of the entities before the rest. */
 export function datastoreSeed(settings: DatastoreSettings, dimension: GeneratedDimension): Seed {
   const client = new DatastoreClient(settings);
 
-  // A deploy comes before any ancestor exists, so it is not looked for, and is taken to have no parent itself.
+  // A deploy runs before any ancestor has been loaded, so the ancestor is not looked up, and is assumed to be at the root.
   function keyOf(row: Row): Key {
     const { ancestor, name, keyField } = dimension;
     const textOf = (property: string): string => String(row[property]);

@@ -8,27 +8,27 @@ import type { KindIndex } from "./kind-index.ts";
 import { readProperties } from "./read.ts";
 
 export interface Written extends Entity {
-  /** It marks the stored entity as deleted, so that a sync can carry that, and leaves its other properties. */
+  /** The write flags the stored entity as deleted, so that a sync can carry the delete, and keeps its other properties. */
   readonly isDelete?: boolean;
 }
 
 export interface UpsertResult {
   readonly written: number;
-  /** Those of the written that took no other's place. */
+  /** How many of the written entities were new. */
   readonly added: number;
-  /** Those of the written that were deletes, if there were any. */
+  /** How many of the written entities were deletes, if any were. */
   readonly deleted?: number;
   /** Rows that changed nothing, because Datastore has a newer version. */
   readonly skipped: number;
 }
 
-/** Well under the 500 writes and 10 MiB of one transaction, although an entity that moves is written twice. */
+/** A batch stays under the 500 writes and 10 MiB of one transaction, even if each entity moves and so takes two writes. */
 const BATCH_ENTITIES = 200;
 const BATCH_CHARACTERS = 2_000_000;
 
 /**
- * Writes each entity unless a newer version is stored, a transaction to a batch. With `places`, the same row under
- * another ancestor counts as stored, and moves.
+ * Writes each entity unless a newer version is stored, with one transaction for each batch. With `places`, an entity
+ * that is stored under another ancestor counts as the same one, and is moved to its new ancestor.
  */
 export async function upsertNewest(
   client: DatastoreClient,
@@ -45,6 +45,7 @@ export async function upsertNewest(
       for (const place of (await places?.find(nameOf(key))) ?? [key]) keys.set(keyText(place), place);
     }
     let [written, added, deleted] = [0, 0, 0];
+    // After contention the callback runs again, and only its last counts are true.
     await client.update([...keys.values()], (found) => {
       const changes = applyBatch(dimension, batch, found, places !== undefined);
       ({ written, added, deleted } = changes);
@@ -77,7 +78,7 @@ function applyBatch(
 ): { mutations: Mutation[]; written: number; added: number; deleted: number } {
   const { fields, uniqueKey, versionField } = dimension;
   const version = fields.find(({ name }) => name === versionField);
-  // An application need not store a key that is made from the ids, and namesakes have the same ids.
+  // A hashed key is not compared: an application need not store it, and entities with one key name have the same ids.
   const keyFields = hasHashedKeys(dimension) ? [] : fields.filter(({ name }) => uniqueKey.includes(name));
   const formerNames = new Set(fields.flatMap(({ renamedFrom = [] }) => renamedFrom));
   const lacks = ({ name }: Field, { properties }: Entity): boolean =>
@@ -93,7 +94,7 @@ function applyBatch(
   for (const entity of batch) {
     const namesakes = stored.get(nameOf(entity.key)) ?? [];
     const earlier = namesakes.filter((other) => isSame(other, entity));
-    // A delete need not know the entity's ancestor.
+    // A delete may not name the entity's ancestor, so it keeps the key that is stored.
     const { key } = (entity.isDelete && earlier[0]) || entity;
     if (version && earlier.some((other) => isNewer(version, valueOf(version, other), valueOf(version, entity))))
       continue;

@@ -20,7 +20,7 @@ import { childKey, keyText } from "./keys.ts";
 import { KindIndex } from "./kind-index.ts";
 import { type UpsertResult, upsertNewest, type Written } from "./upsert.ts";
 
-/** Google's limit, less room for the key. */
+/** This is Google's limit on an entity, less some room for its key. */
 const MAX_ENTITY_BYTES = 1_040_000;
 
 /** Puts a dimension's rows into Datastore, in two steps, so that all can be checked before any is written. */
@@ -99,10 +99,11 @@ export class DatastoreWriter {
     return { key, properties };
   }
 
-  /** The newest version of each entity wins, and between equals the later. Safe to repeat. */
+  /** The newest version of each entity wins, and of equal versions the later one. It is safe to repeat. */
   write(entities: Iterable<Written> | AsyncIterable<Written>): Promise<UpsertResult> {
     const { kind, name, ancestor } = this.#dimension;
-    // Only a row with a key can be recognised under another ancestor. The ids of any other may be unique only there.
+    // Only a model-based dimension has a key by which a row can be recognised under another ancestor. The ids of a
+    // degenerate dimension may be unique only under one ancestor.
     const places = kind === "model" && ancestor ? this.#index(name) : undefined;
     return upsertNewest(this.#client, this.#dimension, entities, places);
   }
@@ -128,7 +129,7 @@ export class DatastoreWriter {
   #keyName(textOf: (name: string) => string, properties: Properties, problems: RowProblem[]): string {
     const columns = nameProperties(this.#dimension);
     if (columns.length === 0) {
-      // With no id, an entity is what it holds, so that loading it again adds nothing.
+      // An entity with no id is named by a hash of its properties, so that loading it again adds nothing.
       const content = Object.entries(properties).sort(([a], [b]) => (a < b ? -1 : 1));
       return createHash("sha256").update(JSON.stringify(content)).digest("hex");
     }

@@ -18,7 +18,7 @@ export async function loadIntoDatastore(
   options: LoadOptions,
 ): Promise<LoadResult> {
   const dating = { ...(await dateExport({}, [], { asOf: options.asOf }, { model })), deletes: false };
-  // A writer remembers the keys that it has seen, so files share one as far as they are read alike.
+  // A writer remembers the keys that it has seen, so all the files that have the same reading options share one.
   const writers = new Map<string, DatastoreWriter>();
   const writerFor = (chosen: ConvertOptions): DatastoreWriter => {
     const id = JSON.stringify(chosen);

@@ -20,7 +20,7 @@ export function buckets(endpoint: string | undefined, credentials?: Credentials)
     apiEndpoint: endpoint,
     // Google's client obeys this variable, so it too decides whether a token may be sent.
     authClient: googleAuth(NO_PROJECT, process.env.STORAGE_EMULATOR_HOST || endpoint, credentials),
-    // Otherwise any endpoint of one's own goes without credentials.
+    // Without this, Google's client would send no credentials to a custom endpoint.
     useAuthWithCustomEndpoint: true,
   });
 

@@ -21,7 +21,7 @@ export async function fileStoreOf(path: string, access: StorageAccess = {}): Pro
   throw new InputError(`${path}: Only this machine's files and gs:// paths can be read. Download it first.`);
 }
 
-/** The files of paths, folders and globs, in the order given. Each path must lead to one at least. */
+/** The files of paths, folders and globs, in the order given. A path that leads to no file is refused. */
 export async function locateFiles(paths: readonly string[], access?: StorageAccess): Promise<FoundFile[]> {
   const all: FoundFile[][] = [];
   for (const path of paths) {

@@ -30,7 +30,7 @@ export interface SyncOptions extends MergeOptions, Pick<LoadOptions, "asOf" | "a
   readonly full?: boolean;
   /** Reads only the entities whose version field is indexed and at least this. Later syncs take no account of such a run. */
   readonly since?: string;
-  /** With it, the other entities are carried. Without it, one that does not fit the table stops the sync. */
+  /** Takes each entity that does not fit the table, so that the others are carried. Without it, one such entity stops the sync. */
   readonly onBadEntity?: (entity: BadEntity) => void;
   /** Called after each page, with the number of entities read so far. */
   readonly onProgress?: (read: number) => void;

@@ -5,7 +5,7 @@ import type { DatastoreSettings } from "../settings.ts";
 import { SQL_STORE_NAMES, type SqlStores } from "../sql-stores.ts";
 
 export interface Watermark {
-  /** Every entity up to this revision has been carried. 0: none is known to be. */
+  /** Every entity up to this revision has been carried. It is 0 if no entity is known to have been. */
   readonly revision: bigint;
   /** Where the last sync got to, even if the tables or their columns have changed since. */
   readonly lastRevision: bigint;

@@ -33,10 +33,10 @@ withDatastore.describe("the local Datastore", () => {
       }
     }
     try {
-      const { now: mark } = await write(["a", "b", "c"], "old");
+      const { now: watermark } = await write(["a", "b", "c"], "old");
       const { revisions } = await write(["b"], "new");
       assert.deepEqual(
-        [...revisions].map(([name, revision]) => [name, revision > mark]),
+        [...revisions].map(([name, revision]) => [name, revision > watermark]),
         [
           ["a", false],
           ["b", true],

@@ -59,7 +59,7 @@ withDatastore.describe("sync on Beam", function () {
   this.timeout(BEAM_TIMEOUT_MS);
   useServers();
 
-  it("leaves the rows that starform sync leaves, and shares its mark", async () => {
+  it("leaves the rows that starform sync leaves, and shares its watermark", async () => {
     const [onBeam, inNode] = [await TestWarehouse.create(SCHEMA), await TestWarehouse.create(SCHEMA)];
     // A named database, which a stack with a prefix has.
     const database = { project: onBeam.settings.datastore.project, database: "named-one" };
