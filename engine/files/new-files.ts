@@ -53,7 +53,8 @@ export async function chooseFiles(
   await recordFiles(run, scripts, records);
   if (wholeDay && fresh.length === 0) return { files: former, source: wholeSource };
 
-  const overlooked = fresh.filter((file) => !wasMatched(file.path) && wasThereAtARun(file, ledger));
+  const lastRunAt = lastRunTime(ledger);
+  const overlooked = fresh.filter(({ path, modifiedAt = Infinity }) => !wasMatched(path) && modifiedAt <= lastRunAt);
   if (overlooked[0]) {
     notice(
       `Earlier versions of this pipeline skipped ${some(overlooked)}, which this run loads. If such a file is a copy of ` +
@@ -155,8 +156,8 @@ function skipCopies(
   }
 }
 
-function wasThereAtARun({ modifiedAt = Infinity }: FoundFile, ledger: Ledger): boolean {
-  for (const [name, { checksum, stagedAt }] of ledger)
-    if ((checksum || name.startsWith(WHOLE_RUN)) && modifiedAt <= Date.parse(stagedAt)) return true;
-  return false;
+/** When the last run began that the ledger knows of. A file that `starform load` took tells of no run. */
+function lastRunTime(ledger: Ledger): number {
+  const runs = [...ledger].filter(([name, { checksum }]) => checksum !== undefined || name.startsWith(WHOLE_RUN));
+  return runs.reduce((latest, [, { stagedAt }]) => Math.max(latest, Date.parse(stagedAt)), -Infinity);
 }
