@@ -38,8 +38,8 @@ export async function chooseFiles(
   const wasMatched = formerMatcher(pattern);
   const [former, added] = [files.filter(({ path }) => wasMatched(path)), files.filter(({ path }) => !wasMatched(path))];
   if (!scripts) {
-    // Later runs take such a load to hold just the files that version 0.2.0 would have read.
-    if (added[0]) notice(`${some(added)} will not be loaded until \`pulumi up\` has deployed this pipeline anew.`);
+    // The manifest is one of version 0.2.0. Later runs take such a load to hold just the files that it would have read.
+    if (added[0]) notice(`${namesOf(added)} will not be loaded until \`pulumi up\` has deployed this pipeline anew.`);
     return { files: former, source: wholeSource };
   }
 
@@ -57,13 +57,13 @@ export async function chooseFiles(
   const overlooked = fresh.filter(({ path, modifiedAt = Infinity }) => !wasMatched(path) && modifiedAt <= lastRunAt);
   if (overlooked[0]) {
     notice(
-      `Earlier versions of this pipeline skipped ${some(overlooked)}, which this run loads. If such a file is a copy of ` +
+      `Earlier versions of this pipeline skipped ${namesOf(overlooked)}, which this run loads. If such a file is a copy of ` +
         "one that was loaded, as in an archive folder, its rows are now COUNTED TWICE.",
     );
   }
   const unsure = wholeDay ? former.filter((file) => !isUntouched(file, wholeDay)) : [];
   if (unsure[0])
-    notice(`This day was loaded before ${some(unsure)} was written, which this run leaves out. Run the day again.`);
+    notice(`This day was loaded before ${namesOf(unsure)} was written, which this run leaves out. Run the day again.`);
   const skipped = files.length - fresh.length - unsure.length;
   if (skipped > 0) notice(`Skipped ${counted(skipped, "file")} that ${run.manifest.table} has already loaded.`);
 
@@ -72,7 +72,7 @@ export async function chooseFiles(
   return { files: fresh, source: `files ${dayOf(run)} ${hash("sha256", `{${entries.join(", ")}}`)}` };
 }
 
-const some = (files: readonly FoundFile[]): string =>
+const namesOf = (files: readonly FoundFile[]): string =>
   `${files[0]?.path}${files.length > 1 ? ` and ${counted(files.length - 1, "other file")}` : ""}`;
 
 /** The earlier load of each file that has had one. */
@@ -98,7 +98,10 @@ async function newRecords(
   notice: Call["notice"],
 ): Promise<Map<string, LoadedFile>> {
   const untouched = new Set(
-    files.filter((file) => loads.has(file.path) && isUntouched(file, loads.get(file.path) as LoadedFile)),
+    files.filter((file) => {
+      const earlier = loads.get(file.path);
+      return earlier && isUntouched(file, earlier);
+    }),
   );
   const own = { stagedAt: run.startedAt, day: dayOf(run) };
   const records = new Map<string, LoadedFile>();

@@ -13,5 +13,6 @@ from .run import Run
 
 def plan_sync(pipeline: beam.Pipeline, run: Run) -> tuple[beam.PCollection[Any], object]:
     """Gives units of work, and the `source` by which their load moves the watermark on."""
-    plan = pipeline | "Start" >> beam.Create([run]) | beam.FlatMap(planned, "planSync").with_outputs(SOURCE, main="work")
+    start = pipeline | "Start" >> beam.Create([run])
+    plan = start | beam.FlatMap(planned, "planSync").with_outputs(SOURCE, main="work")
     return plan.work | "Spread the ranges" >> beam.Reshuffle(), beam.pvalue.AsSingleton(plan[SOURCE])
