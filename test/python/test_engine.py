@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+from apache_beam.runners.direct.evaluation_context import EvaluationContext
 
 from starform_pipelines import Run, engine
 from starform_pipelines.errors import EngineError
@@ -59,6 +60,18 @@ def kills(monkeypatch: pytest.MonkeyPatch) -> dict[str, int]:
     monkeypatch.setattr(engine._Engine, "send", note_and_send)
     monkeypatch.setattr(engine._Engine, "receive", receive_or_kill)
     return killed
+
+
+@pytest.fixture(autouse=True)
+def _side_inputs_of_any_output(monkeypatch: pytest.MonkeyPatch) -> None:
+    """The runner below makes side inputs only of a step's first output, and leaves the others empty."""
+
+    def update(context: Any, bundles: Any, _result: Any) -> None:
+        for bundle in bundles:
+            for view in context._pcollection_to_views.get(bundle.pcollection, ()):
+                context._side_inputs_container.add_values(view, bundle.get_elements_iterable(make_copy=True))
+
+    monkeypatch.setattr(EvaluationContext, "_update_side_inputs_container", update)
 
 
 def run_with_retries(warehouse: Warehouse, table: str, **parameters: str) -> None:
