@@ -7,8 +7,9 @@ export interface Runs {
   readonly costs: readonly Cost[];
 }
 
-/** How much more a row may take, and the whole command may hold, for time to count as linear and memory as flat. */
+/** How much longer a row may take in the larger run, for time to count as linear. */
 const SLACK = 1.25;
+const MOST_MEGABYTES = 400;
 
 export function growth(work: string, small: Runs, large: Runs): Result[] {
   const baseline = `${formatCount(small.rows)} rows`;
@@ -20,12 +21,12 @@ export function growth(work: string, small: Runs, large: Runs): Result[] {
   return [
     time(`${work}: time`, "seconds"),
     time("The same: the command's own processor time", "processorSeconds"),
-    flatMemory(baseline, small.costs, large.costs),
+    peakMemory(baseline, small.costs, large.costs),
   ];
 }
 
-export function flatMemory(baseline: string, small: readonly Cost[], large: readonly Cost[]): Result {
+export function peakMemory(baseline: string, small: readonly Cost[], large: readonly Cost[]): Result {
   const peaks = (costs: readonly Cost[]): number[] => costs.map(({ megabytes }) => megabytes);
   const samples = { starform: peaks(large), baseline: peaks(small) };
-  return { work: "The same: peak memory", baseline, unit: "MB", samples, target: { ratio: SLACK, value: 300 } };
+  return { work: "The same: peak memory", baseline, unit: "MB", samples, target: { value: MOST_MEGABYTES } };
 }

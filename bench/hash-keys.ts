@@ -3,7 +3,7 @@ import { formatCount } from "../model/counts.ts";
 import { BigQueryClient } from "../stores/bigquery/client.ts";
 import type { Benchmark } from "./benchmark.ts";
 import { writeCsv } from "./csv.ts";
-import { flatMemory } from "./growth.ts";
+import { peakMemory } from "./growth.ts";
 import { type Cost, costOf, STARFORM } from "./processes.ts";
 import { oneStore, Project } from "./project.ts";
 
@@ -56,6 +56,6 @@ export const hashKeys: Benchmark = {
     const work = `\`load\` of ${formatCount(rows)} facts with \`keys: hash\`, at a dimension of ${formatCount(members)} rows`;
     const baseline = `one of ${formatCount(few)} rows`;
     yield { work, baseline, unit: "s", samples: { starform: [large.seconds], baseline: [small.seconds] }, target: {} };
-    yield flatMemory(baseline, [small], [large]);
+    yield peakMemory(baseline, [small], [large]);
   },
 };

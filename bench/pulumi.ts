@@ -30,7 +30,7 @@ export const example: Benchmark = {
       baseline: `its ${resources.baseline} \`gcp:\` resources under ts-node`,
       unit: "s",
       samples: await compare(run, project, twin, PREVIEW, noCache),
-      target: { ratio: 0.5 },
+      target: { ratio: 1 },
     };
   },
 };

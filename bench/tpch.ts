@@ -7,7 +7,7 @@ import { tablesOf } from "../model/tables.ts";
 import { parseModel } from "../schema/load.ts";
 import { storesOf, withSqlStores } from "../stores/sql-stores.ts";
 import type { Benchmark, Run } from "./benchmark.ts";
-import { flatMemory, type Runs } from "./growth.ts";
+import { peakMemory, type Runs } from "./growth.ts";
 import { costOf, REPOSITORY, runProgram, STARFORM } from "./processes.ts";
 import { deployWarehouse } from "./project.ts";
 import { ensureTools } from "./tools.ts";
@@ -34,7 +34,7 @@ export const tpch: Benchmark = {
       samples: { starform: seconds(large), baseline: seconds(small) },
       target: {},
     };
-    yield flatMemory(`scale ${factor}`, small.costs, large.costs);
+    yield peakMemory(`scale ${factor}`, small.costs, large.costs);
   },
 };
 

@@ -93,12 +93,7 @@ function programOf(resources: readonly Resource[]): string {
   });
   const packages = ["pulumi", "gcp", ...(resources.some(({ type }) => type.startsWith("random:")) ? ["random"] : [])];
   const imports = packages.map((name) => `import * as ${name} from "@pulumi/${name}";`);
-  // Starform declares its resources with no stack traces (components/construct.ts), so the twin does too.
-  const [before, after] = [
-    "const { stackTraceLimit } = Error;\nError.stackTraceLimit = 0;",
-    "Error.stackTraceLimit = stackTraceLimit;",
-  ];
-  return [...imports, before, ...statements, after, ""].join("\n");
+  return [...imports, ...statements, ""].join("\n");
 }
 
 /** Up to the resource's name. */

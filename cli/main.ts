@@ -1,5 +1,6 @@
 import { CommanderError } from "commander";
 import { StarformError } from "../model/errors.ts";
+import { limitMemoryOf } from "./memory.ts";
 import { programWith } from "./program.ts";
 import { withSpending } from "./spending.ts";
 
@@ -7,6 +8,7 @@ async function main(argv: readonly string[]): Promise<void> {
   const chosen = argv[0] === "help" ? argv[1] : argv[0];
   const program = await programWith((name) => name === chosen);
   const command = program.commands.find((found) => found.name() === chosen);
+  if (command) limitMemoryOf(command.name());
   await withSpending(command, () => program.parseAsync(argv, { from: "user" }));
 }
 

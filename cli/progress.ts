@@ -1,7 +1,6 @@
 import { createRequire } from "node:module";
 import type * as bars from "cli-progress";
 import { formatCount } from "../model/counts.ts";
-import { keepHeapSmall } from "./small-heap.ts";
 
 const LOG_EVERY_MS = 10_000;
 
@@ -16,7 +15,6 @@ export class Progress {
   constructor(files: readonly { readonly size?: number }[]) {
     const totalBytes = files.reduce((sum, { size = NaN }) => sum + size, 0) || undefined;
     this.#total = totalBytes;
-    keepHeapSmall({ bytes: totalBytes ?? Infinity });
     if (!process.stderr.isTTY) return;
     const format = totalBytes
       ? "{bar} {percentage}%  {rows} rows read  {duration_formatted}"
@@ -37,7 +35,6 @@ export class Progress {
   }
 
   setRows(count: number): void {
-    keepHeapSmall({ rows: count });
     this.#bar?.update(this.#bytes, { rows: formatCount(count) });
     if (this.#bar || Date.now() - this.#loggedAt < LOG_EVERY_MS) return;
     this.#loggedAt = Date.now();

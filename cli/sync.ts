@@ -11,7 +11,6 @@ import { queryOf, syncDimension, syncedDimension, type SyncResult } from "../sto
 import { allowDeleteOption, asOfOption } from "./as-of-options.ts";
 import { asFlag } from "./read-options.ts";
 import { readSchema, type SchemaOptions, withSchemaOption } from "./schema-option.ts";
-import { keepHeapSmall } from "./small-heap.ts";
 import { stackOption, withStack } from "./stack.ts";
 
 interface Options extends SchemaOptions {
@@ -53,7 +52,7 @@ function chosen(model: Model, keys: readonly string[]): ModelDimension[] {
   return dimensions;
 }
 
-/** Otherwise in the given order, which also decides among those that refer to each other. */
+/** Puts each dimension after those that it refers to. The given order decides the rest, and any circle of references. */
 function referredFirst(model: Model, dimensions: readonly ModelDimension[]): ModelDimension[] {
   const left = new Set(dimensions);
   const ordered: ModelDimension[] = [];
@@ -73,7 +72,6 @@ export async function syncAll(
 ): Promise<void> {
   if (!settings.datastore)
     throw new InputError("This stack has no Datastore to sync from. Turn `datastore` on in its config.");
-  keepHeapSmall();
   const datastore = new DatastoreClient(settings.datastore);
   const rejects =
     path === undefined
@@ -88,12 +86,18 @@ export async function syncAll(
       let announced = 0;
       try {
         const result = await syncDimension(stores, datastore, dimension, {
-          ...{ model, full, since, asOf, allowDelete, wording: asFlag },
+          model,
+          full,
+          since,
+          asOf,
+          allowDelete,
+          wording: asFlag,
           onBadEntity: rejects && ((entity) => rejects.add({ ...entity, line: ++line })),
           onNotice: console.error,
           onProgress(read) {
-            if (read - announced >= PROGRESS_EVERY)
-              console.error(`${dimension.table}: ${(announced = read)} entities read so far`);
+            if (read - announced < PROGRESS_EVERY) return;
+            announced = read;
+            console.error(`${dimension.table}: ${read} entities read so far`);
           },
         });
         console.log(`${dimension.table}: ${summary(result, path)}`);
