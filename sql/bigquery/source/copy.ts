@@ -1,4 +1,7 @@
-/** A staged load, on its way to MySQL or out again. Each statement takes `@load` INT64 and `@staged_at` TIMESTAMP. */
+/**
+ * These statements read a load from BigQuery's staging so that it can be copied to MySQL, or withdraw it from staging.
+ * Each takes `@load` INT64 and `@staged_at` TIMESTAMP.
+ */
 import { LOAD_COLUMN, OP_COLUMN, STAGED_AT_COLUMN } from "../../../model/staging.ts";
 import type { Field, StagedTable } from "../../../model/types.ts";
 import type { Datasets } from "../../names.ts";
@@ -14,7 +17,7 @@ export function stagedRowsQuery(table: StagedTable, datasets: Datasets, usesOpCo
   return `${select([...columnsOf(table.fields), ...(usesOpColumns ? [OP_COLUMN] : [])])}\n${rowsOfLoad(table, datasets)}`;
 }
 
-/** These columns of staging, as values that any driver can hand to MySQL. What MySQL keeps as JSON comes as its text. */
+/** Reads these columns as values that any driver can hand to MySQL. A value that MySQL keeps as JSON comes as text. */
 export function mysqlValuesQuery(table: StagedTable, datasets: Datasets, fields: readonly Field[]): string {
   const columns = fields.map((field) => {
     const value = `${ROW}.${identifier(field.name)}`;
@@ -26,7 +29,7 @@ export function mysqlValuesQuery(table: StagedTable, datasets: Datasets, fields:
   return `${select(columns)}\n${rowsOfLoad(table, datasets)}`;
 }
 
-/** The form of `Value`. */
+/** Writes a value in the form that `Value` describes, so that MySQL gets the same JSON as from a load. */
 function canonical(field: Field, value: string, depth: number): string {
   const struct = (members: readonly (readonly [Field, string])[]): string =>
     `IF(${value} IS NULL, NULL, STRUCT(${members.map(([member, part]) => `${canonical(member, part, depth + 1)} AS ${identifier(member.name)}`).join(", ")}))`;

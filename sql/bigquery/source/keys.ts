@@ -14,9 +14,9 @@ import { identifier, stringLiteral } from "../quote.ts";
 import { counted, type Fault, firstFault, shown, text } from "./text.ts";
 import { converted, limits, localText, nullOf, REQUIRED, typeOf, type ValueOptions } from "./values.ts";
 
-/** The rows with their checked values, and `DELETES`. */
+/** The name of the subquery that has the result's rows with their converted values, and the column `DELETES`. */
 export const TYPED = "_starform_typed";
-/** Whether the row is a delete. */
+/** The column that says whether the row is a delete. */
 export const DELETES = "_starform_deletes";
 
 export interface KeyContext extends ValueOptions {
@@ -37,15 +37,15 @@ export interface KeyStep {
   readonly join?: string;
   /** Whether `join` reads the query's own rows. */
   readonly readsOwnRows?: boolean;
-  /** Of a delete: that no row can have its key. */
+  /** The condition that the row is a delete whose id no row has, so that there is nothing to delete. */
   readonly matchesNone?: string;
   /** Where `when` holds, the dimension must first be given a row with these values, by column. */
-  readonly placeholder?: {
+  readonly inferredMember?: {
     readonly dimension: StagedTable;
     readonly when: string;
     readonly values: ReadonlyMap<string, string>;
   };
-  /** A value to keep of each row, and an aggregate of those that is a notice or NULL. */
+  /** `kept` is a value to keep for each row. `of` aggregates those values into the text of a notice, or into NULL. */
   readonly notice?: { readonly kept: string; of(kept: string): string };
 }
 
@@ -82,10 +82,10 @@ function withForeignKey(
   const { field, dimension, key } = reference;
   if (fill.by === "key" && !hasUnknownRow(dimension)) return step;
   const given = fill.by === "key" ? nullOf(field) : givenKey(field, context);
-  const unsought = hasUnknownRow(dimension) ? `IFNULL(${given}, ${UNKNOWN_KEY})` : given;
-  const sought = isMemberFill(fill) ? unsought : step.key;
+  const givenOrUnknown = hasUnknownRow(dimension) ? `IFNULL(${given}, ${UNKNOWN_KEY})` : given;
+  const sought = isMemberFill(fill) ? givenOrUnknown : step.key;
   const join = joinMembers({ table: dimension, found: key, by: [key], inTable: true }, alias, [sought], context);
-  const isHeld = isMemberFill(fill) ? `${step.key} = ${sought}` : `${sought} IS NOT NULL`;
+  const needsRow = isMemberFill(fill) ? `${step.key} = ${sought}` : `${sought} IS NOT NULL`;
 
   const named = shown(key.type === "BYTES" ? sought : `CAST(${sought} AS STRING)`);
   const lacks = (advice: string): string => text(`${dimension.table} has no row with ${key.name} `, named, advice);
@@ -101,7 +101,7 @@ function withForeignKey(
   const why = firstFault([...reasons, ["TRUE", lacks(brokenKeyAdvice(dimension))]]);
   return {
     ...step,
-    faults: [...step.faults, [`NOT ${DELETES} AND ${alias}._starform_key IS NULL AND ${isHeld}`, why]],
+    faults: [...step.faults, [`NOT ${DELETES} AND ${alias}._starform_key IS NULL AND ${needsRow}`, why]],
     join: step.join ? `${step.join}\n${join}` : join,
     notice: undefined,
   };
@@ -139,7 +139,7 @@ function calendarStep(fill: CalendarFill, context: KeyContext): KeyStep {
   return { field, key, faults, notice: { kept: `IF(${isOutside}, ${day}, NULL)`, of } };
 }
 
-/** For a key of Day: its day, the condition that the generator does not reach that, and the generator's range in words. */
+/** For a key of Day, gives its day, the condition that the generator does not reach that day, and its range in words. */
 function dayOutside(fill: CalendarFill, key: string): { day: string; when: string; range: string } | undefined {
   const { days, missing, column } = fill;
   if (!days) return undefined;
@@ -151,7 +151,7 @@ function dayOutside(fill: CalendarFill, key: string): { day: string; when: strin
   return { day, when, range: `outside ${days.table}, which runs from ${days.from} to ${days.to}` };
 }
 
-/** From `localText`. It is NULL if the moment lacks the part that is wanted. */
+/** `moment` is text from `localText`. The key is NULL if that lacks the day or the time of day that the key needs. */
 function calendarKey({ by, column }: CalendarFill, moment: string): string {
   const hasDay = `SUBSTR(${moment}, 5, 1) = '-'`;
   if (by === "day") {
@@ -205,7 +205,10 @@ function memberStep(fill: MemberFill, alias: string, context: KeyContext): KeySt
     ],
   ];
   const step = (ifAbsent: string): KeyStep => ({
-    ...{ field, faults, join, readsOwnRows: dimension === table },
+    field,
+    faults,
+    join,
+    readsOwnRows: dimension === table,
     key: `IF(${hasId}, IFNULL(${found}, ${ifAbsent}), ${given})`,
     ...(by === "lookup" && { matchesNone: `${DELETES} AND ${hasId} AND ${found} IS NULL` }),
   });
@@ -218,7 +221,7 @@ function memberStep(fill: MemberFill, alias: string, context: KeyContext): KeySt
       [key.name, sought.join()],
       ...ids.map(({ name }, index) => [name, id[index] ?? ""] as const),
     ]);
-    return { ...step(sought.join()), placeholder: { dimension, when: isAbsent, values } };
+    return { ...step(sought.join()), inferredMember: { dimension, when: isAbsent, values } };
   }
   if (missing !== "unknown" || table.uniqueKey.includes(field.name)) {
     const why = missing === "unknown" ? `, and -1 would make one row of all that differ only in ${field.name}` : "";
@@ -261,15 +264,16 @@ function identityStep({ key, ids, isHashed }: NonNullable<Intake["identity"]>, c
   };
 }
 
-/** The row -1 stays, whatever comes. */
+/** A delete of the row -1 is a fault, because that row stands for every missing member. */
 export const deletesUnknownRow = (table: StagedTable, key: string): Fault[] =>
   table.deleteWhen && hasUnknownRow(table)
     ? [[`${DELETES} AND ${key} = ${UNKNOWN_KEY}`, text("-1 stands for every missing member, and is never deleted")]]
     : [];
 
 /**
- * Joins at most one row: `_starform_key`, and how many keys the id has. A row of the result itself, whose key and ids
- * `ownRows` gives, counts before one of the table, and that before a deleted one.
+ * Joins at most one row to each row of the result. Its `_starform_key` is the key of the id that is sought, and
+ * `_starform_keys` is the number of keys that have this id. If the id is in several places, a row of the result itself,
+ * whose key and ids `ownRows` gives, wins over a live row of the table, and that wins over a deleted one.
  */
 function joinMembers(
   lookup: Lookup,

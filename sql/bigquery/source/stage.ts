@@ -1,6 +1,6 @@
 /**
  * One script checks the result of a table's SQL and puts it in staging. Which columns that result has is known only
- * when it runs, so the script has slots, and each field says what fills them for each type that it takes.
+ * when it runs, so the script has slots. Each field lists, for each type that it takes, the SQL that fills them.
  */
 import { replacedPartition } from "../../../model/dates.ts";
 import { loadsDelete } from "../../../model/deletes.ts";
@@ -17,12 +17,12 @@ import { stagingRef } from "../tables.ts";
 import { valueConstant } from "../types.ts";
 import { DELETES, deletesUnknownRow, type KeyContext, type KeyStep, keySteps, TYPED } from "./keys.ts";
 import { counted, type Fault, faultIn, firstFault, inColumn, NO_TEXT, shown, text } from "./text.ts";
-import { type Checked, nullOf, readersOf, REQUIRED } from "./values.ts";
+import { type Conversion, nullOf, readersOf, REQUIRED } from "./values.ts";
 
 /** `query` is the user's SQL. `picks` and `readers` are lists, with an item from each of a `Stage`'s fields. */
 export type Slot = "query" | "picks" | "readers" | "dt";
 
-/** No SQL holds the character. */
+/** A slot is written between two U+0000, which no valid SQL holds, so the user's query cannot be taken for one. */
 export const slot = (name: Slot): string => `\0${name}\0`;
 
 export const fillSlots = (sql: string, values: Partial<Record<Slot, string>>): string =>
@@ -31,23 +31,26 @@ export const fillSlots = (sql: string, values: Partial<Record<Slot, string>>): s
 export interface StagedField {
   readonly name: string;
   readonly from?: string;
-  /** For `picks`, the result's column under this name: `_starform_source.COLUMN AS alias`. If there is none, NULL. */
+  /** The field's item in `picks` is `_starform_source.COLUMN AS alias`, or a NULL if the result has no column for it. */
   readonly alias: string;
-  /** For `readers`, by the signature of that column. NULL's is INTEGER. */
+  /** The field's item in `readers`, by the signature of that column's type. A NULL has the signature INTEGER. */
   readonly readers: Readonly<Record<string, string>>;
 }
 
 export interface Stage {
   /**
-   * Takes the TIMESTAMPs `@staged_at`, `@as_of` and `@run_time`, and `@is_dated` BOOL: whether `@as_of` was given. Its
-   * result is one row: `refusal`, and unless that is set, `load_id`, `row_count`, `notices`, and `placeholders_N`, the
-   * number of rows that it staged for the Nth of `dimensions`, as the load after `load_id`. It commits nothing, and
-   * takes a new id each time, so it is safe to repeat.
+   * The script takes the TIMESTAMPs `@staged_at`, `@as_of` and `@run_time`, and the BOOL `@is_dated`, which says whether
+   * the caller gave `@as_of`. It commits nothing and takes a new id each time, so it is safe to repeat.
+   *
+   * Its result is one row. If `refusal` is set, nothing was staged. Otherwise the row has `load_id`, `row_count`,
+   * `notices` and `placeholders_N`, which counts the inferred members that were staged for the Nth of `dimensions`, as the
+   * load `load_id + 1`. Deployed manifests hold this script, so those columns keep their names.
    */
   readonly script: string;
   readonly fields: readonly StagedField[];
-  /** For each of the table's columns that a result can lack, the fields that fill it all the same. */
+  /** The table's columns. One with `filledFrom` gets its value from those fields, so the result need not have it. */
   readonly columns: readonly { readonly name: string; readonly filledFrom?: readonly string[] }[];
+  /** The dimensions for which the script may stage inferred members. */
   readonly dimensions: readonly StagedTable[];
 }
 
@@ -66,19 +69,24 @@ export function stageOf(model: Model, table: StagedTable, query: string, dataset
   const intake = intakeOf(model, table);
   const places = new Map(intake.fields.map(({ name }, index) => [name, index]));
   const context: KeyContext = {
-    ...{ table, intake, datasets, hasMySql, timeZone: model.timeZone },
+    table,
+    intake,
+    datasets,
+    hasMySql,
+    timeZone: model.timeZone,
     mysql: hasMySql && isIn("mysql", table),
     valueOf: (name) => (places.has(name) ? `_starform_value${places.get(name)}` : undefined),
   };
   const steps = keySteps(context);
-  const dimensions = [...new Set(steps.flatMap(({ placeholder }) => placeholder?.dimension ?? []))];
-  const counts = dimensions.map((_, index) => `_starform_placeholders${index}`);
-  // BigQuery takes RECURSIVE only at the top of a statement, and may run a subquery anew for each use of it.
-  const isKept = /\bRECURSIVE\b/i.test(query) || steps.some(({ readsOwnRows }) => readsOwnRows);
+  const dimensions = [...new Set(steps.flatMap(({ inferredMember }) => inferredMember?.dimension ?? []))];
+  const counts = dimensions.map((_, index) => `_starform_inferred${index}`);
+  // The result gets a table of its own in two cases. BigQuery takes RECURSIVE only at the top of a statement. And it may
+  // run a subquery anew for each use, so a result that is joined to itself could differ between the two sides.
+  const needsResultTable = /\bRECURSIVE\b/i.test(query) || steps.some(({ readsOwnRows }) => readsOwnRows);
   const inserts = [
     insertRows(table, datasets),
     ...dimensions.flatMap((dimension, index) => [
-      insertPlaceholders(dimension, steps, datasets),
+      insertInferredMembers(dimension, steps, datasets),
       `SET ${counts[index]} = @@row_count`,
     ]),
   ];
@@ -92,15 +100,15 @@ export function stageOf(model: Model, table: StagedTable, query: string, dataset
       `DECLARE ${ID} INT64 DEFAULT UNIX_MICROS(CURRENT_TIMESTAMP()) * 1000 + 2 * CAST(FLOOR(RAND() * 500) AS INT64)`,
       `DECLARE ${REFUSAL} STRING`,
       ...(counts.length > 0 ? [`DECLARE ${counts.join(", ")} INT64 DEFAULT 0`] : []),
-      ...(isKept ? [`CREATE TEMP TABLE ${RESULT} AS ${slot("query")}\n`] : []),
-      `CREATE TEMP TABLE ${CHECKED} AS ${checkedRows(isKept ? RESULT : `(${slot("query")}\n)`, steps, context)}`,
+      ...(needsResultTable ? [`CREATE TEMP TABLE ${RESULT} AS ${slot("query")}\n`] : []),
+      `CREATE TEMP TABLE ${CHECKED} AS ${checkedRows(needsResultTable ? RESULT : `(${slot("query")}\n)`, steps, context)}`,
       `SET ${REFUSAL} = ${refusal(table)}`,
       `IF ${REFUSAL} IS NULL THEN\n${script(inserts)}\nEND IF`,
       `${select(cells)}\nFROM ${CHECKED} AS ${ROW}`,
     ]),
     fields: intake.fields.map((field, index) => {
       const alias = `_starform_given${index}`;
-      const reader = ({ value, faults }: Checked): string =>
+      const reader = ({ value, faults }: Conversion): string =>
         `${value} AS _starform_value${index}, ${firstFault(faults)} AS _starform_fault${index}`;
       const readers = [...readersOf(field, alias, context)].map(([type, checked]) => [type, reader(checked)]);
       return { name: field.name, from: field.from, alias, readers: Object.fromEntries(readers) };
@@ -120,7 +128,10 @@ export const canStamp = ({ history, fields, versionField }: StagedTable): boolea
 const stampsAlways = (table: StagedTable): boolean =>
   canStamp(table) && (table.snapshot === true || table.track !== undefined);
 
-/** The table's columns, `OP_COLUMN`, `PROBLEM`, `UNMATCHED`, and what placeholders and notices are made from. */
+/**
+ * A query with a row for each row of the result. It has the table's columns, `OP_COLUMN`, `PROBLEM` (why the row is bad),
+ * `UNMATCHED` (whether it deletes an id that no row has), and the values that inferred members and notices are made from.
+ */
 function checkedRows(result: string, steps: readonly KeyStep[], context: KeyContext): string {
   const { table, intake, valueOf } = context;
   const { uniqueKey, versionField, deleteWhen, deletedField } = table;
@@ -152,17 +163,17 @@ function checkedRows(result: string, steps: readonly KeyStep[], context: KeyCont
     `IF(${DELETES}, '${OP.delete}', NULL) AS ${OP_COLUMN}`,
     `${firstFault(faults.map(([when, why]) => [when, text({ sql: why }, ". In ", shown("_starform_sample", LONGEST_SAMPLE))]))} AS ${PROBLEM}`,
     `${ofKey.flatMap(({ matchesNone }) => matchesNone ?? []).join(" OR ") || "FALSE"} AS ${UNMATCHED}`,
-    ...steps.flatMap(({ placeholder, notice }, index) => [
-      ...[...(placeholder?.values.values() ?? [])].map(
-        (value, part) => `IF(${placeholder?.when}, ${value}, NULL) AS _starform_new${index}_${part}`,
+    ...steps.flatMap(({ inferredMember, notice }, index) => [
+      ...[...(inferredMember?.values.values() ?? [])].map(
+        (value, part) => `IF(${inferredMember?.when}, ${value}, NULL) AS _starform_new${index}_${part}`,
       ),
       ...(notice ? [`${notice.kept} AS _starform_noted${index}`] : []),
     ]),
   ];
-  const marker = deleteWhen && bigQueryField({ name: "", type: deleteWhen.type, mode: "NULLABLE" });
+  const deleteColumn = deleteWhen && bigQueryField({ name: "", type: deleteWhen.type, mode: "NULLABLE" });
   const deletes =
-    deleteWhen && marker
-      ? `IFNULL(${valueOf(deleteWhen.column)} IN (${deleteWhen.values.map((value) => valueConstant(marker, value)).join(", ")}), FALSE)`
+    deleteWhen && deleteColumn
+      ? `IFNULL(${valueOf(deleteWhen.column)} IN (${deleteWhen.values.map((value) => valueConstant(deleteColumn, value)).join(", ")}), FALSE)`
       : "FALSE";
   return `WITH ${TYPED} AS (SELECT *, ${deletes} AS ${DELETES} FROM (
 SELECT _starform_sample, ${slot("readers")}
@@ -174,7 +185,7 @@ FROM ${[TYPED, ...steps.flatMap(({ join }) => join ?? [])].join("\n")}`;
 
 const unlessDelete = ([when, why]: Fault): Fault => [`NOT ${DELETES} AND ${when}`, why];
 
-/** A delete needs only its version, and its key or else its ids. */
+/** The faults of the row's values. Of a delete, only the version, the key and the ids are checked. */
 function valueFaults(
   { fields, ofDelete, identity }: Intake,
   valueFor: (field: Field) => string,
@@ -207,7 +218,7 @@ function outsidePartition(table: StagedTable, { name }: Field, value: string): F
   ];
 }
 
-/** Why nothing may be loaded, or NULL. */
+/** An expression that says why nothing may be loaded. It is NULL if every row is good and no two rows conflict. */
 function refusal(table: StagedTable): string {
   const { uniqueKey, versionField, fields } = table;
   const lines = (query: string, most: number): { sql: string } => ({
@@ -241,7 +252,8 @@ function refusal(table: StagedTable): string {
 
 function insertRows(table: StagedTable, datasets: Datasets): string {
   const { uniqueKey, versionField, fields } = table;
-  // Rows of one key and version are the same by now. To number all rows would put them through one worker.
+  // Lines only order the rows that share a key and a version, and `refusal` has shown that such rows are equal. So each
+  // group is numbered alone, since one numbering of all rows would put them all through one of BigQuery's workers.
   const ties = [...new Set([...uniqueKey, ...(versionField ? [versionField] : [])])].map((name) => ({ name }));
   const own = {
     [LOAD_COLUMN]: ID,
@@ -254,10 +266,10 @@ function insertRows(table: StagedTable, datasets: Datasets): string {
 SELECT ${[...columnsOf(fields), ...Object.values(own)].join(", ")} FROM ${ROWS}`;
 }
 
-function insertPlaceholders(dimension: StagedTable, steps: readonly KeyStep[], datasets: Datasets): string {
-  const wanted = steps.flatMap(({ placeholder }, index) => {
-    if (placeholder?.dimension !== dimension) return [];
-    const names = [...placeholder.values.keys()];
+function insertInferredMembers(dimension: StagedTable, steps: readonly KeyStep[], datasets: Datasets): string {
+  const wanted = steps.flatMap(({ inferredMember }, index) => {
+    if (inferredMember?.dimension !== dimension) return [];
+    const names = [...inferredMember.values.keys()];
     const columns = names.map((name, part) => `_starform_new${index}_${part} AS ${identifier(name)}`);
     return { names, query: `SELECT ${columns.join(", ")} FROM ${CHECKED} WHERE _starform_new${index}_0 IS NOT NULL` };
   });
@@ -270,7 +282,7 @@ SELECT ${values.join(", ")}, ${ID} + 1, 1, @staged_at, '${OP.inferredMember}'
 FROM (SELECT DISTINCT * FROM (${wanted.map(({ query }) => query).join("\nUNION ALL ")})) AS ${ROW}`;
 }
 
-/** An aggregate: a line for each thing that is worth knowing. */
+/** An aggregate over the checked rows that gives the text of the run's notices, one on each line. */
 function notices(table: StagedTable, steps: readonly KeyStep[]): string {
   const { history, versionField, deleteWhen } = table;
   const ifAny = (condition: string, one: string, many: string, rest: string): string =>

@@ -1,4 +1,4 @@
-/** How a column of a query's result becomes a field's value. As in `rows/values/`, none is ever changed to fit. */
+/** How a column of a query's result becomes a field's value. As in `rows/values/`, no value is changed to fit. */
 import type { IncomingField } from "../../../model/key-fills.ts";
 import { mysqlDecimal, mysqlLength } from "../../../model/mysql-types.ts";
 import type { Field, FieldType } from "../../../model/types.ts";
@@ -8,12 +8,13 @@ import { castType } from "../types.ts";
 import { type Fault, faultIn, firstFault, shown, text } from "./text.ts";
 
 export interface ValueOptions {
-  /** Also refuse what MySQL cannot hold. */
+  /** Whether a value that MySQL cannot hold is refused too. */
   readonly mysql: boolean;
   readonly timeZone: string | undefined;
 }
 
-export interface Checked {
+/** An expression for a field's value, and the faults that would make its row bad. */
+export interface Conversion {
   readonly value: string;
   readonly faults: readonly Fault[];
 }
@@ -27,7 +28,7 @@ const CONVERTIBLE: readonly FieldType[] = [...NUMBERS, ...DAYS, "TIME", "STRING"
 
 const DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}";
 const CLOCK = "([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,6})?";
-/** The text that a cast reads whole. It would round what is finer, or guess at other spellings. */
+/** Only text of these forms is cast. A cast would round text that has more digits, and would guess at other spellings. */
 const SPELLINGS: Partial<Record<FieldType, string>> = {
   INTEGER: "[+-]?[0-9]+",
   FLOAT: "[+-]?[0-9]+([.][0-9]+)?([eE][+-]?[0-9]{1,2})?",
@@ -49,25 +50,25 @@ const plain = (type: FieldType): Field => ({ name: "", type, mode: "NULLABLE" })
 
 const safeCast = (value: string, type: FieldType): string => `SAFE_CAST(${value} AS ${typeOf(plain(type))})`;
 
-interface Shape {
+interface ColumnType {
   readonly name: string;
   readonly type: string;
   readonly mode?: string;
-  readonly fields?: readonly Shape[];
+  readonly fields?: readonly ColumnType[];
   readonly rangeElementType?: { readonly type: string };
 }
 
-/** A column's type as BigQuery's API describes it, in one text. Members come in any order and letter case. */
-export function signatureOf({ type, mode, fields, rangeElementType }: Shape): string {
+/** A column's type as BigQuery's API describes it, in one text. The order and letter case of members do not count. */
+export function signatureOf({ type, mode, fields, rangeElementType }: ColumnType): string {
   const members = fields?.map((member) => `${member.name.toLowerCase()} ${signatureOf(member)}`).sort();
   const inner = members?.join(", ") ?? rangeElementType?.type;
   const single = inner ? `${type}<${inner}>` : type;
   return mode === "REPEATED" ? `ARRAY<${single}>` : single;
 }
 
-/** By the signature of each type that the field takes, its own first, what becomes of `given`. */
-export function readersOf(field: IncomingField, given: string, options: ValueOptions): Map<string, Checked> {
-  const readers = new Map<string, Checked>();
+/** How `given` is converted, by the signature of each type that the field takes. The field's own type comes first. */
+export function readersOf(field: IncomingField, given: string, options: ValueOptions): Map<string, Conversion> {
+  const readers = new Map<string, Conversion>();
   if (!field.anyMoment) readers.set(signatureOf(bigQueryField(field)), sameType(field, given, options, 0));
   for (const type of field.anyMoment ? [...DAYS, ...CONVERTIBLE] : CONVERTIBLE) {
     // INTEGER is also the type of a bare NULL, which any field takes.
@@ -77,8 +78,8 @@ export function readersOf(field: IncomingField, given: string, options: ValueOpt
   return readers;
 }
 
-/** `given`, of the type `from`, as a value of the field. */
-export function converted(field: IncomingField, given: string, from: FieldType, options: ValueOptions): Checked {
+/** Converts `given`, whose type is `from`, to a value of the field. */
+export function converted(field: IncomingField, given: string, from: FieldType, options: ValueOptions): Conversion {
   const value = valueAs(field, given, from, options);
   const wanted = field.anyMoment ? "a date or a time" : signatureOf(bigQueryField(field));
   if (value === undefined) {
@@ -102,7 +103,7 @@ export function localText(moment: string, type: FieldType, timeZone: string | un
   return `CAST(${local} AS STRING)`;
 }
 
-/** An expression that is NULL where the value would change. Nothing, if no value of that type fits. */
+/** The expression is NULL where converting would change the value. There is none if the field takes no such type. */
 function valueAs(field: IncomingField, given: string, from: FieldType, { timeZone }: ValueOptions): string | undefined {
   if (field.mode === "REPEATED") return undefined;
   if (!field.anyMoment) return scalarAs(field.type, given, from, timeZone);
@@ -118,7 +119,10 @@ function scalarAs(to: FieldType, given: string, from: FieldType, timeZone: strin
   const ifSame = (value: string, back: string): string => `IF(${back} = ${given}, ${value}, NULL)`;
   if (from === "STRING") {
     const spelling = SPELLINGS[to];
-    return spelling && `IF(REGEXP_CONTAINS(COLLATE(${given}, ''), ${stringLiteral(`^${spelling}$`)}), ${cast}, NULL)`;
+    if (!spelling) return undefined;
+    const isPlain = `REGEXP_CONTAINS(COLLATE(${given}, ''), ${stringLiteral(`^${spelling}$`)})`;
+    // A cast makes infinity of a number that is too large for a FLOAT.
+    return `IF(${to === "FLOAT" ? `${isPlain} AND NOT IS_INF(${cast})` : isPlain}, ${cast}, NULL)`;
   }
   if (to === "STRING") return from === "INTEGER" || from === "DATE" ? cast : undefined;
   if (to === "BOOLEAN") return from === "INTEGER" ? `CASE ${given} WHEN 1 THEN TRUE WHEN 0 THEN FALSE END` : undefined;
@@ -130,16 +134,30 @@ function scalarAs(to: FieldType, given: string, from: FieldType, timeZone: strin
   if (!NUMBERS.includes(to) || !NUMBERS.includes(from)) return undefined;
   if (to === "FLOAT" && DECIMALS.includes(from)) return cast;
   if (from !== "FLOAT") return ifSame(cast, safeCast(cast, from));
-  if (to === "INTEGER") return ifSame(`IF(ABS(${given}) < ${2 ** 53}, ${cast}, NULL)`, `TRUNC(${given})`);
-  // By its shortest text, so that 0.1 does not bring the digits of its binary error.
-  const decimal = safeCast(safeCast(given, "STRING"), to);
-  return ifSame(decimal, safeCast(safeCast(decimal, "STRING"), from));
+  // From 2^53 on, a FLOAT cannot hold every whole number, so its last digits may already be wrong.
+  const ifSafe = (value: string): string => `IF(ABS(${given}) < ${2 ** 53}, ${value}, NULL)`;
+  if (to === "INTEGER") return ifSame(ifSafe(cast), `TRUNC(${given})`);
+  const decimal = safeCast(shortestText(given), to);
+  return ifSame(ifSafe(decimal), safeCast(safeCast(decimal, "STRING"), from));
 }
 
-/** A STRUCT goes into a table by position, so its members are put in the schema's order. */
-function sameType(field: Field, given: string, options: ValueOptions, depth: number): Checked {
+/**
+ * The fewest digits that stand for a FLOAT, as a load writes it, so that 0.1 does not bring the digits of its binary
+ * error. A cast to STRING would not do: where 15 digits are too few, it gives 17, even if 16 are enough.
+ */
+function shortestText(float: string): string {
+  const withDigits = (digits: number): string => `FORMAT('%.${digits}g', ${float})`;
+  const ifEnough = (text: string): string => `WHEN ${safeCast(text, "FLOAT")} THEN ${text}`;
+  return `CASE ${float} ${ifEnough(withDigits(15))} ${ifEnough(withDigits(16))} ELSE ${withDigits(17)} END`;
+}
+
+/**
+ * Checks a value that already has the field's type. A STRUCT goes into a table by position, so its members are put in
+ * the schema's order.
+ */
+function sameType(field: Field, given: string, options: ValueOptions, depth: number): Conversion {
   // MySQL keeps nested data as JSON, where its limits for columns do not apply.
-  const inner = (part: Field, value: string, label: string): Checked => {
+  const inner = (part: Field, value: string, label: string): Conversion => {
     const checked = sameType(part, value, { ...options, mysql: false }, depth + 1);
     const missing: Fault[] = part.mode === "REQUIRED" ? [[`${value} IS NULL`, text(REQUIRED)]] : [];
     const faults = [...missing, ...checked.faults].map(([when, why]): Fault => [
@@ -157,7 +175,7 @@ function sameType(field: Field, given: string, options: ValueOptions, depth: num
     };
   }
   if (!field.fields) {
-    // With a collation of the query's, `a` would be taken for `A`.
+    // The query's column may have a collation that ignores case, under which the keys `a` and `A` would be one.
     const value = field.type === "STRING" ? `COLLATE(${given}, '')` : given;
     return { value, faults: limits(field, given, options) };
   }
@@ -173,7 +191,7 @@ function sameType(field: Field, given: string, options: ValueOptions, depth: num
   };
 }
 
-/** What the column would refuse, cut or round. */
+/** The faults of a value that the column would refuse, cut or round. */
 export function limits(field: Field, value: string, { mysql }: ValueOptions): Fault[] {
   const { type, maxLength } = field;
   if (type === "STRING" || type === "BYTES") {
@@ -187,7 +205,8 @@ export function limits(field: Field, value: string, { mysql }: ValueOptions): Fa
   }
   if (type === "FLOAT" && mysql)
     return [[`(IS_NAN(${value}) OR IS_INF(${value}))`, text("MySQL cannot hold ", { sql: value })]];
-  const isNarrowed = field.precision !== undefined || (mysql && type === "BIGNUMERIC");
+  // A cast to BIGNUMERIC lets some numbers of 39 whole digits through, where a load takes 38.
+  const isNarrowed = field.precision !== undefined || type === "BIGNUMERIC";
   if (!DECIMALS.includes(type) || !isNarrowed) return [];
   const declared = { precision: field.precision ?? 76, scale: field.precision === undefined ? 38 : (field.scale ?? 0) };
   const { precision, scale } = mysql ? mysqlDecimal(field) : declared;
