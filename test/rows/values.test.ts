@@ -1,21 +1,10 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { asFlag } from "../../cli/read-options.ts";
 import { advised } from "../../rows/advice.ts";
-import type { Field, Value } from "../../model/types.ts";
+import type { Field } from "../../model/types.ts";
 import { ExactNumber } from "../../rows/values/json-value.ts";
-import { BadRow, type ConvertOptions, convertValue, Refusal, rowConverter } from "../../rows/values/index.ts";
-
-/** The pipelines' Python converter is held to the same table. `refused` is a part of the reason. */
-interface Case {
-  field: Omit<Field, "name" | "mode">;
-  options?: ConvertOptions;
-  raw: unknown;
-  value?: Value;
-  refused?: string;
-}
-
-const CASES = JSON.parse(readFileSync(new URL("../fixtures/value-cases.json", import.meta.url), "utf8")) as Case[];
+import { BadRow, convertValue, Refusal, rowConverter } from "../../rows/values/index.ts";
+import { VALUE_CASES } from "./value-cases.ts";
 
 const field = (type: Field["type"], more: Partial<Field> = {}): Field => ({
   name: "x",
@@ -30,7 +19,7 @@ function reasonOf(result: unknown): string {
 }
 
 describe("converting values", () => {
-  for (const [type, cases] of Map.groupBy(CASES, (entry) => entry.field.type)) {
+  for (const [type, cases] of Map.groupBy(VALUE_CASES, (entry) => entry.field.type)) {
     it(`reads or refuses each ${type} of the table`, () => {
       for (const entry of cases) {
         const column = field(type, entry.field);

@@ -189,11 +189,7 @@ def branches(node: Any) -> Iterator[tuple[Any, Any]]:
     yield None, node.else_list
 
 
-def main() -> None:
-    # The tree of a merge script is deeper than protobuf and Python allow by default.
-    SetAllowOversizeProtos(True)
-    sys.setrecursionlimit(10_000)
-    wasm_client.Module = CachedModule
+def bigquery_language() -> types.LanguageOptions:
     language = types.LanguageOptions.maximum_features()
     added, removed = (
         {types.LanguageFeature[f"FEATURE_{name}"] for name in names} for names in (WITH_FEATURES, WITHOUT_FEATURES)
@@ -203,6 +199,15 @@ def main() -> None:
     # An empty list allows every kind of statement.
     language.supported_statement_kinds = []
     language.reserved_keywords = ["QUALIFY"]
+    return language
+
+
+def main() -> None:
+    # The tree of a merge script is deeper than protobuf and Python allow by default.
+    SetAllowOversizeProtos(True)
+    sys.setrecursionlimit(10_000)
+    wasm_client.Module = CachedModule
+    language = bigquery_language()
     for line in sys.stdin:
         try:
             Script(json.loads(line), language).judge()

@@ -4,24 +4,19 @@ import { InputError } from "../../../model/errors.ts";
 import { hashKey } from "../../../model/keys.ts";
 import { hashKeySql } from "../../../sql/bigquery/hash-key.ts";
 import { stringLiteral } from "../../../sql/bigquery/quote.ts";
-import { type RunSqlOptions, WarehouseClient } from "../../../stores/index.ts";
+import type { RunSqlOptions } from "../../../stores/index.ts";
 import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
-import { STAR, withSql } from "./star.ts";
+import { runWithSql, STAR } from "./star.ts";
 
 describe("a table's SQL", () => {
   useServers();
   let warehouse: TestWarehouse;
   let notices: string[];
 
-  async function run(table: string, sql: string, options: RunSqlOptions = {}) {
-    const client = new WarehouseClient(withSql(warehouse.model, table, sql), warehouse.settings);
+  function run(table: string, sql: string, options: RunSqlOptions = {}) {
     notices = [];
-    try {
-      return await client.runSql(table, { ...options, onNotice: (notice) => notices.push(notice) });
-    } finally {
-      await client.close();
-    }
+    return runWithSql(warehouse, table, sql, { ...options, onNotice: (notice) => notices.push(notice) });
   }
 
   const refused = (table: string, sql: string, words: RegExp, options?: RunSqlOptions) =>

@@ -1,6 +1,8 @@
 /** Every way for a key to be filled, and every type. The tests give each table its SQL. */
 import { withLists } from "../../../model/tables.ts";
 import type { Model } from "../../../model/types.ts";
+import { type RunSqlOptions, type RunSqlResult, WarehouseClient } from "../../../stores/index.ts";
+import type { TestWarehouse } from "../../support/warehouse.ts";
 
 export const withSql = (model: Model, table: string, sql: string): Model =>
   withLists(model, (entries) =>
@@ -8,6 +10,21 @@ export const withSql = (model: Model, table: string, sql: string): Model =>
       entry.table === table ? { ...entry, source: { kind: "sql", sql, aliases: {}, maxBadRows: 0 } } : entry,
     ),
   );
+
+/** Runs `sql` as the source of the table, whatever source the warehouse's schema gives it. */
+export async function runWithSql(
+  { model, settings }: TestWarehouse,
+  table: string,
+  sql: string,
+  options?: RunSqlOptions,
+): Promise<RunSqlResult> {
+  const client = new WarehouseClient(withSql(model, table, sql), settings);
+  try {
+    return await client.runSql(table, options);
+  } finally {
+    await client.close();
+  }
+}
 
 export const STAR = `
 time_zone: America/New_York
