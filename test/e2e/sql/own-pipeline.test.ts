@@ -42,7 +42,7 @@ describe("a source that is a pipeline of one's own", function () {
         environment: {},
       };
       const manifest = manifestOf(model, model.facts[0]!, { bigquery: settings.bigquery, dataflow });
-      await runPipeline(manifest, { date: "2024-06-30" }, { script: join(directory, "image/main.py") });
+      await runPipeline(manifest, { date: "2024-06-30" }, { script: join(directory, "image/starform_main.py") });
       await client.merge("doubled");
       assert.deepEqual((await warehouse.rows("doubled")).bigquery, [{ n: "42" }]);
     } finally {
