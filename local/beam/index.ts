@@ -68,6 +68,8 @@ export function localEnvironment({ transforms, model, mysqlPassword }: PipelineO
     STARFORM_TRANSFORMS_COPY: join(image, "transforms"),
     // So that no __pycache__ appears in the project.
     PYTHONPYCACHEPREFIX: bytecodeDirectory(),
+    // Many containers forbid bytecode. With a prefix, each start would then compile Beam and Python's own library.
+    PYTHONDONTWRITEBYTECODE: "",
     ...(mysqlPassword && { STARFORM_MYSQL_PASSWORD: mysqlPassword }),
   };
 }

@@ -84,7 +84,8 @@ describe("a local run, in place of the image", () => {
         value === node ? process.execPath : value.replace(/(?<=^|:)\/starform\b/g, () => image),
       ]),
     );
-    const { STARFORM_TRANSFORMS, STARFORM_TRANSFORMS_COPY, PYTHONPYCACHEPREFIX, ...shared } = env;
+    const { STARFORM_TRANSFORMS, STARFORM_TRANSFORMS_COPY, PYTHONPYCACHEPREFIX, PYTHONDONTWRITEBYTECODE, ...shared } =
+      env;
     assert.deepEqual(shared, { ...expected, PYTHONPATH: `${expected.PYTHONPATH}:${asset("beam")}` });
   });
 

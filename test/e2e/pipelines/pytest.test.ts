@@ -37,7 +37,7 @@ describe("pytest under Mocha", () => {
       describe("Python", () => declareTests(collection, command));`;
     for (const [name, text] of Object.entries({ ...files, "spec.mjs": spec })) writeFileSync(join(folder, name), text);
     const mocha = [join(REPOSITORY, "node_modules/mocha/bin/mocha.js"), "--timeout=0", "--reporter=json"];
-    const env = { ...process.env, PYTEST_ADDOPTS: "", PYTHONDONTWRITEBYTECODE: "1" };
+    const env = { ...process.env, PYTEST_ADDOPTS: "" };
     const { stdout } = spawnSync(process.execPath, [...mocha, ...flags, "spec.mjs"], { cwd: folder, env });
     const { passes, pending, failures } = JSON.parse(String(stdout));
     type Test = { title: string; err: Error };
