@@ -4,8 +4,6 @@ import { dirname, join } from "node:path";
 import { ensureBeam, localEnvironment } from "../../../local/beam/index.ts";
 import { bucketsDirectory } from "../../../local/paths.ts";
 import { serverEnvironment } from "../../../local/servers/index.ts";
-import { findTable } from "../../../model/tables.ts";
-import { loadRows, stagedTable } from "../../../stores/load/index.ts";
 import { manifestObject } from "../../../manifest/launch.ts";
 import { pipelineTables } from "../../../manifest/manifest.ts";
 import { TEMPLATES } from "../../../manifest/templates.ts";
@@ -14,7 +12,7 @@ import { withDatastore } from "../../support/datastore.ts";
 import { collect, declareTests, type PytestCommand } from "../../support/pytest.ts";
 import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
-import { checkedRows, ROW_CASES } from "./row-cases.ts";
+import { rowCasesWarehouse } from "../cases/row-cases.ts";
 import { manifestIn } from "./support.ts";
 
 const OF_DATASTORE = "test/python/test_sync.py";
@@ -53,18 +51,8 @@ describe("the Beam pipelines", () => {
   useServers();
   let star: TestWarehouse;
 
-  before(async () => {
-    star = await TestWarehouse.create(schemaIn("star.yaml"));
-    for (const [table, rows] of ROW_CASES.loads)
-      await loadRows(star.stores, stagedTable(findTable(star.model, table)), rows, { model: star.model });
-  });
+  before(async () => (star = await rowCasesWarehouse()));
   after(() => Promise.all([star.client.close(), star.stores.mysql.close()]));
-
-  it("have row cases that a load passes too", async () => {
-    for (const { name, outcome, ...input } of ROW_CASES.cases) {
-      assert.deepEqual({ name, ...(await checkedRows(star, input)) }, { name, ...outcome });
-    }
-  });
 
   withDatastore.leavesOut(`pass ${OF_DATASTORE}`);
 
