@@ -6,12 +6,11 @@ It reads a JSON list of queries whose columns are all STRING. For each it writes
 import json
 import sys
 
+from analyze import CachedModule, bigquery_language
 from zetasql import types
 from zetasql.core import wasm_client
 from zetasql.core.exceptions import ServerError
 from zetasql.core.local_service import ZetaSqlLocalService
-
-from analyze import CachedModule, bigquery_language
 
 
 def evaluate(sql: str, language: types.LanguageOptions) -> list[list[str | None]] | str:
