@@ -190,10 +190,7 @@ const source = z
       "A Python function that each row passes through. The module lies beside schema.yaml.",
     ),
     max_bad_rows: optional(integer(0), "A run that rejects more rows fails before the merge. Default: 0."),
-    format: optional(
-      choice(["ndjson", "json", "csv", "avro", "parquet"], { jsonl: "ndjson" }),
-      "Of `files`. Default: detected.",
-    ),
+    format: optional(choice(FORMATS, { jsonl: "ndjson" }), "Of `files`. Default: detected."),
     ...readOptions,
     aliases: optional(
       z.record(identifier, matching(/^[\w.:-]+\.\w+\.[^\s.`\\]+$/, "project.dataset.table")),

@@ -41,7 +41,7 @@ export interface LiveTableInSql extends TableInSql {
 
 /**
  * Selects one row of counts, each of which stops at two. Of the table, `in_table` counts all rows and `flagged` those
- * with `deletedField` set. Of staging, `placeholders` counts inferred members, `others` all other rows, and `deletes`
+ * with `deletedField` set. Of staging, `inferred` counts inferred members, `others` all other rows, and `deletes`
  * the deletes among those.
  */
 export function contentsQuery(
@@ -56,7 +56,7 @@ export function contentsQuery(
   const cells = {
     in_table: count(final, "TRUE"),
     flagged: count(final, final && deletedField && has(final, deletedField) && column(final, deletedField)),
-    placeholders: count(staging, stagingHasOpColumns && isOp(OP.inferredMember)),
+    inferred: count(staging, stagingHasOpColumns && isOp(OP.inferredMember)),
     others: count(staging, stagingHasOpColumns ? `(${isOp(OP.inferredMember)}) IS NOT TRUE` : "TRUE"),
     deletes: count(staging, stagingHasOpColumns && isOp(OP.delete)),
   };

@@ -1,11 +1,11 @@
 /**
- * Up to version 0.3.0, a pipeline matched its pattern by Beam's rules, and so skipped files that it now finds. The
+ * Up to version 0.2.0, a pipeline matched its pattern by Beam's rules, and so skipped files that it now finds. The
  * ledger's loads from that time say nothing of those files.
  */
 
 const FORMER_WILDCARD = /[*?[]/;
 
-/** The function takes a file that the pattern matches now, and tells whether those versions read it too. */
+/** The function takes a file that the pattern matches now, and tells whether that version read it too. */
 export function formerMatcher(pattern: string): (path: string) => boolean {
   if (FORMER_WILDCARD.test(pattern)) {
     const expression = new RegExp(`^${pattern.replace(/\*\*|\[!?\]?[^\]]*\]|./gs, asExpression)}$`, "s");

@@ -53,7 +53,7 @@ export async function recordFiles(
   }
 }
 
-/** The time is in seconds, written as Python writes a float, since jobs of version 0.3.0 compare this text. */
+/** The time is in seconds, written as Python writes a float, since jobs of an earlier image compare this text. */
 export function sizeAndTimeOf({ size = 0, modifiedAt = 0 }: FileInfo): string {
   const seconds = modifiedAt / 1000;
   return `${size}@${seconds}${Number.isInteger(seconds) ? ".0" : ""}`;

@@ -50,11 +50,13 @@ export async function chooseFiles(
   const records = await newRecords(run, candidates, loadsOf(candidates, ledger, wasMatched), notice);
   skipCopies(run, records, ledger, wasMatched, notice);
   const fresh = candidates.filter(({ path }) => records.get(path)?.stagedAt === run.startedAt);
+  const unseen = fresh.filter(({ path }) => !wasMatched(path));
+  refuseArchive(run, unseen, ledger);
   await recordFiles(run, scripts, records);
   if (wholeDay && fresh.length === 0) return { files: former, source: wholeSource };
 
   const lastRunAt = lastRunTime(ledger);
-  const overlooked = fresh.filter(({ path, modifiedAt = Infinity }) => !wasMatched(path) && modifiedAt <= lastRunAt);
+  const overlooked = unseen.filter(({ modifiedAt = Infinity }) => modifiedAt <= lastRunAt);
   if (overlooked[0]) {
     notice(
       `Earlier versions of this pipeline skipped ${namesOf(overlooked)}, which this run loads. If such a file is a copy of ` +
@@ -67,7 +69,7 @@ export async function chooseFiles(
   const skipped = files.length - fresh.length - unsure.length;
   if (skipped > 0) notice(`Skipped ${counted(skipped, "file")} that ${run.manifest.table} has already loaded.`);
 
-  // Version 0.3.0 hashed the same text, which is how Python writes a dict.
+  // A job of an earlier image hashes the same text, which is how Python writes a dict.
   const entries = fresh.map(({ path }) => `'${path}': '${records.get(path)?.checksum}'`);
   return { files: fresh, source: `files ${dayOf(run)} ${hash("sha256", `{${entries.join(", ")}}`)}` };
 }
@@ -157,6 +159,27 @@ function skipCopies(
     records.set(path, { ...original.load, sizeAndTime: record.sizeAndTime });
     notice(`${path} has the name and the bytes of ${original.path}, which was already loaded, so it is skipped.`);
   }
+}
+
+/**
+ * Version 0.2.0 loaded every file of a pattern with no `{dt}` at each run, so its users had to move loaded files away,
+ * often into a subfolder. It recorded no checksums by which to tell those from files that it skipped by mistake.
+ */
+function refuseArchive({ isDated, manifest }: Run, unseen: readonly FoundFile[], ledger: Ledger): void {
+  const formerRuns = [...ledger].flatMap(([name, { stagedAt }]) =>
+    name.startsWith(WHOLE_RUN) ? Date.parse(stagedAt) : [],
+  );
+  if (isDated || formerRuns.length === 0) return;
+  const lastFormerRun = formerRuns.reduce((a, b) => Math.max(a, b));
+  // A file that is moved in a bucket gets a new time, so until a later run has seen the folder, any file may be an old one.
+  const isFirstRun = lastFormerRun === lastRunTime(ledger);
+  const doubtful = unseen.filter(({ modifiedAt = 0 }) => isFirstRun || modifiedAt <= lastFormerRun);
+  if (doubtful.length === 0) return;
+  throw new InputError(
+    `Earlier versions of this pipeline did not look at ${namesOf(doubtful)}, and ${manifest.table} has no key by which ` +
+      "to know rows that it already has, so nothing was loaded. If these files were loaded from another place, move them " +
+      "out of the source's pattern. If they never were, load them once with `starform run --files` and a pattern of their own.",
+  );
 }
 
 /** When the last run began that the ledger knows of. A file that `starform load` took tells of no run. */

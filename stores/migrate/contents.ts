@@ -48,7 +48,7 @@ async function contentsOf(stores: ProbedStores, { deployed, aboutEntities }: Con
     neverHeldRows: isAllRead && !counts.some(showsRows) && !loads.hasAny,
     hasWaitingLoads: loads.hasWaiting,
     hasDeletes: isAny("deletes"),
-    hasInferredMembers: isAny("placeholders"),
+    hasInferredMembers: isAny("inferred"),
     hasFlaggedRows: isAny("flagged"),
     ...(aboutEntities && stores.datastore && { hasEntities: await hasEntities(stores.datastore, model) }),
   };
@@ -62,8 +62,8 @@ export const holdsRows = async (stores: ProbedStores, tables: TableParts): Promi
  * Whether a store's counts show that a row was ever loaded. One inferred member does not count, since a deploy adds the
  * row -1 as one.
  */
-const showsRows = ({ in_table: inTable, placeholders, others }: Row): boolean =>
-  Number(others) > 0 || Number(inTable) > Math.min(Number(placeholders), 1);
+const showsRows = ({ in_table: inTable, inferred, others }: Row): boolean =>
+  Number(others) > 0 || Number(inTable) > Math.min(Number(inferred), 1);
 
 /** Gives the row of `contentsQuery` from each store that has the tables. */
 const countRows = async (stores: SqlStores, tables: TableParts, flag?: string): Promise<Row[]> =>

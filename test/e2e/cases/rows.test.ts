@@ -1,15 +1,19 @@
 import assert from "node:assert/strict";
+import { describeFindings } from "../../../engine/verdict.ts";
 import { InputError } from "../../../model/errors.ts";
 import { OP, OP_COLUMN } from "../../../model/staging.ts";
 import { findTable } from "../../../model/tables.ts";
 import type { Row, StagedTable } from "../../../model/types.ts";
 import { rowsInput } from "../../../rows/input.ts";
+import type { InferredMember } from "../../../rows/keys/filler.ts";
 import { columnList, stringLiteral, tablePath } from "../../../sql/bigquery/quote.ts";
 import { finalRef, stagingRef } from "../../../sql/bigquery/tables.ts";
 import { RowChecker } from "../../../stores/load/checker.ts";
 import { stagedTable } from "../../../stores/load/index.ts";
+import { checked, recordedCall, recordsWork, runOf } from "../../engine/support.ts";
 import { useServers } from "../../support/servers.ts";
 import { sorted, type TestWarehouse } from "../../support/warehouse.ts";
+import { manifestIn } from "../pipelines/support.ts";
 import { runWithSql } from "../sql/star.ts";
 import { ROW_CASES, type RowCase, rowCasesWarehouse, type RowOutcome, withoutNulls } from "./row-cases.ts";
 
@@ -59,6 +63,29 @@ describe("the shared row cases", () => {
     }
 
     for (const each of ROW_CASES.cases) it(each.name, async () => assert.deepEqual(await check(each), each.outcome));
+  });
+
+  describe("in the row engine", () => {
+    for (const { name, table, given, outcome } of ROW_CASES.cases) {
+      it(name, async () => {
+        const run = runOf(manifestIn(warehouse, table), ROW_CASES.asOf);
+        const { work, blob } = recordsWork(given);
+        const { rows, letters, batches } = await checked(run, { work }, recordedCall([blob]));
+        const members = batches.flatMap(({ inferred }) => inferred.map((text) => JSON.parse(text) as InferredMember));
+        const found = {
+          rows: rows.map(({ _starform_line, ...row }) => row),
+          bad: letters.flatMap(({ _starform_rejected: { line, problems } }) =>
+            problems.map(({ column, reason }) => [line, column, reason]),
+          ),
+          inferredMembers: members
+            .map(({ dimension, row }) => JSON.stringify([dimension, row]))
+            .sort()
+            .map((text) => JSON.parse(text)),
+          notices: describeFindings(run, { findings: batches.flatMap(({ findings }) => findings) }),
+        };
+        assert.deepEqual(found, outcome);
+      });
+    }
   });
 
   // These write to the warehouse, so they come last. No case reads a member that an earlier one changes.

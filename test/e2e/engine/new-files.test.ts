@@ -1,7 +1,7 @@
 /** Which files a table with no key reads. test/python/test_new_files.py has whole runs, with their rows and commits. */
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { mkdirSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { formerMatcher } from "../../../engine/files/former-glob.ts";
 import { type FileWork, planLoad } from "../../../engine/files/index.ts";
@@ -64,9 +64,9 @@ describe("the new files of a table with no key", () => {
   }
 
   /** Plans a run of that day in June, and commits it if it has files. */
-  async function run(day: number, pattern = "*", { commits = true } = {}) {
+  async function run(day: number, pattern = "*", { commits = true, isDated = true } = {}) {
     const [call, startedAt] = [recordedCall(), now()];
-    const facts = { ...runOf(manifest, startedAt), time: `2022-06-0${day}T00:00:00Z` };
+    const facts = { ...runOf(manifest, startedAt), time: `2022-06-0${day}T00:00:00Z`, isDated };
     const source = await planLoad(facts, { pattern: `${base}/${pattern}` }, call);
     const short = (text: string) => text.replaceAll(`${base}/`, "");
     const files = call.items.map(({ item }) => short((item as FileWork).file.path));
@@ -106,7 +106,7 @@ describe("the new files of a table with no key", () => {
     assert.match(notices, /^today has changed since it was loaded/);
   });
 
-  it("leave out a file that `starform load` took, or that version 0.3.0 recorded", async () => {
+  it("leave out a file that `starform load` took, or that an earlier image recorded", async () => {
     for (const name of ["loaded", "recorded", "new"]) put(name, "123456789");
     await addEvent("committed", `${base}/loaded`, now());
     const stagedAt = now();
@@ -164,6 +164,20 @@ describe("the new files of a table with no key", () => {
     assert.deepEqual(files, ["in/done/b"]);
     assert.match(notices, /^in\/done\/a has the name and the bytes of in\/a, which was already loaded/);
     assert.equal((await run(3, "in/")).notices, "Skipped 2 files that payment has already loaded.");
+  });
+
+  it("are refused in a subfolder that may be the archive of what version 0.2.0 loaded", async () => {
+    const undated = (day: number, pattern: string) => run(day, pattern, { isDated: false });
+    put("in/missed/a", "1");
+    await runOfRelease2(1, "in/");
+    put("in/done/b", "2");
+    put("in/c", "3");
+    await assert.rejects(undated(2, "in/"), /did not look at \S+in\/done\/b and 1 other file, .* nothing was loaded/);
+    rmSync(join(folder, "in/done"), { recursive: true });
+    assert.deepEqual((await undated(2, "in/missed/*")).files, ["in/missed/a"]);
+    assert.deepEqual((await undated(2, "in/")).files, ["in/c"]);
+    put("in/new/d", "4");
+    assert.deepEqual((await undated(3, "in/")).files, ["in/new/d"]);
   });
 
   it("know what earlier versions matched", () => {
