@@ -30,6 +30,14 @@ describe("the shell scripts of CI", () => {
     });
   }
 
+  it(".ci/run counts a failed check, and shows what it printed", async () => {
+    const npm = `case "$*" in test) echo '  7 passing (1s)';; *typecheck) echo 'error TS2322'; exit 2;; esac`;
+    const { stdout, code } = await runShell(".ci/run 2>&1", withPrograms({ npm }));
+    const checks = ["lint: ok", "error TS2322", "typecheck: FAILED", "lint:python: ok"];
+    assert.deepEqual(stdout.trimEnd().split("\n").slice(1), [...checks, "7 passed, 1 failed, 0 skipped"]);
+    assert.equal(code, 1);
+  });
+
   it("signs Docker in to the registry of each region in the stack's config", async () => {
     const config = {
       "gcp:region": { value: "europe-west1" },
