@@ -44,7 +44,7 @@ def _version_of(project: str) -> int:
 
 
 def _as_of_one_moment(original: Function, *args: Any, **named: Any) -> Any:
-    """For work that changes no table, and so need not ask again whether the catalog has changed."""
+    """Wraps work that changes no table, so that it reads the catalog's version only once."""
     if _versions.get() is not None:
         return original(*args, **named)
     token = _versions.set({})

@@ -1,4 +1,4 @@
-"""Writes a script's child jobs in one statement. The emulator commits each by itself, which waits for the disk."""
+"""Stores jobs more cheaply. The emulator saves each by an upsert, which costs more than a small query does."""
 
 import contextvars
 from typing import Any
@@ -10,26 +10,32 @@ from patching import Function, around
 
 ROW = "(?, ?, ?, ?, ?, ?)"
 
-# Each job runs in a context of its own.
-_held: contextvars.ContextVar[list[list[Any]] | None] = contextvars.ContextVar("held", default=None)
+# The child jobs of the running script, which are written together at its end. Each job runs in a context of its own.
+_children: contextvars.ContextVar[list[list[Any]]] = contextvars.ContextVar("children")
 
 
 @around(store, "execute")
 def _save(original: Function, sql: str, row: list[Any]) -> None:
-    if (held := _held.get()) is not None and sql.endswith(ROW):
-        held.append(row)
-    else:
+    if not sql.endswith(ROW):
         original(sql, row)
+        return
+    project, job, parent, state, _, resource = row
+    if parent:
+        _children.get().append(row)
+    elif state == "PENDING":
+        original(f"INSERT INTO emulator.jobs VALUES {ROW}", row)
+    else:
+        update = "UPDATE emulator.jobs SET state = ?, resource = ? WHERE project_id = ? AND job_id = ?"
+        original(update, [state, resource, project, job])
 
 
 @around(runner, "_query")
 def _query(original: Function, *args: Any) -> Any:
     rows: list[list[Any]] = []
-    token = _held.set(rows)
+    _children.set(rows)
     try:
         return original(*args)
     finally:
-        _held.reset(token)
         if rows:
             values = ", ".join([ROW] * len(rows))
             database.execute(f"INSERT OR REPLACE INTO emulator.jobs VALUES {values}", [c for row in rows for c in row])

@@ -1,4 +1,4 @@
-"""Load jobs."""
+"""Load jobs read JSON columns, RANGE columns and files without a schema as BigQuery does."""
 
 import functools
 import json
@@ -57,7 +57,7 @@ def _run(
 
 
 def _refuse_unknown_fields(files: list[str], columns: set[str]) -> None:
-    """In each file's first row, which is enough for files whose rows are alike."""
+    """Checks only each file's first row, which is enough for files whose rows are alike."""
     for path in filter(Path.is_file, map(Path, files)):
         with path.open("rb") as file:
             first = file.readline()

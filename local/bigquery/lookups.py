@@ -9,14 +9,15 @@ import re
 from typing import Any
 
 import duckdb
-from local_bigquery.catalog import tables
+from local_bigquery.catalog import names, tables
 from local_bigquery.engine import database
+from local_bigquery.errors import not_found
 from local_bigquery.jobs import query
 from local_bigquery.models import Table
 
 from patching import Function, Reference, around
 
-CATALOG_FUNCTION = re.compile(r"duckdb_(schemas|tables|views|columns)\(\)")
+CATALOG_FUNCTION = re.compile(r"duckdb_(schemas|tables|views|columns|functions)\(\)")
 TEMPORARY_TABLES = "SELECT table_name FROM duckdb_tables() WHERE temporary"
 
 # The tables that hold the results of queries.
@@ -38,6 +39,7 @@ def _lake_catalog(project: str, function: str) -> str:
         "schemas": ("schema_name", current("schema")),
         "tables": ("schema_name, table_name, 0 AS estimated_size", f"{current('table')} {in_schema}"),
         "views": ("schema_name, view_name, false AS internal", f"{current('view')} {in_schema}"),
+        "functions": ("schema_name, macro_name AS function_name", f"{current('macro')} {in_schema}"),
         "columns": (
             "schema_name, table_name, column_name, nulls_allowed AS is_nullable",
             f"{current('column')} JOIN {current('table')} USING (table_id) {in_schema} WHERE parent_column IS NULL",
@@ -63,7 +65,7 @@ def _count(*path: str) -> int:
 
 @functools.lru_cache(100)
 def _row_counts(project: str, _snapshot: int) -> dict[tuple[str, str], int]:
-    """By dataset and table. They come from DuckLake's list of files, so that none is opened."""
+    """Counts each table's rows from DuckLake's list of files, so that no file is opened."""
     current = functools.partial(_current, project)
     files = f"""SELECT table_id, record_count AS rows FROM {current("data_file")} UNION ALL
         SELECT data.table_id, -delete_count FROM {current("delete_file")}
@@ -78,6 +80,14 @@ def _objects(original: Function, project: str, dataset: str, table: str | None =
     if (project, dataset) != ("emulator", tables.RESULTS) or table is None:
         return original(project, dataset, table)
     return [(table, "TABLE", _count(project, dataset, table))] if table in _results else []
+
+
+@around(tables, "columns")
+def _columns(original: Function, project: str, dataset: str, table: str) -> Any:
+    """Before DuckDB reports that a table is missing, it searches every project for a similar name to suggest."""
+    if dataset != tables.RESULTS and not database.objects(project, dataset, table):
+        raise not_found("Table", names.label(project, dataset, table))
+    return original(project, dataset, table)
 
 
 @around(tables, "write")

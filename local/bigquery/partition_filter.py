@@ -47,7 +47,7 @@ def _merge(original: Function, cursor: Any, tree: exp.Merge, context: Any) -> An
 
 @around(query, "parse")
 def _parse_view(original: Function, sql: str) -> Any:
-    """That module parses only the query of a view that is made through the API."""
+    """The emulator calls this only for the query of a view that is made through the API, which needs no filter."""
     trees = original(sql)
     trees[0].meta["reads_no_rows"] = True
     return trees

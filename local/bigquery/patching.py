@@ -1,4 +1,4 @@
-"""The emulator's modules call each other through attributes, so replacing one attribute mends every caller."""
+"""The emulator's modules call each other through attributes, so replacing one attribute patches every caller."""
 
 import functools
 from collections.abc import Callable

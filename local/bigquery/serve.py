@@ -1,4 +1,4 @@
-"""Runs the BigQuery emulator on the loopback address, with its faults mended: serve.py PORT.
+"""Runs the BigQuery emulator on the loopback address, with our patches: serve.py PORT.
 
 Its data is in the working directory, named by a relative path so that the folder may move or hold any character.
 """
@@ -17,9 +17,9 @@ from local_bigquery.settings import settings
 
 import lookups
 
-# Importing one of these mends the emulator.
-MENDS = (
-    "remembered",
+# Importing one of these patches the emulator.
+PATCHES = (
+    "catalog_cache",
     "job_store",
     "syntax",
     "assignments",
@@ -27,7 +27,7 @@ MENDS = (
     "resumable",
     "billing",
     "metering",
-    "moved_data",
+    "data_files",
     "table_api",
     "ddl_rules",
     "ddl_effects",
@@ -56,8 +56,8 @@ def main(port: int) -> None:
     # DuckDB looks for pandas on the disk again for each parameter of each statement, unless it is known to be absent.
     sys.modules["pandas"] = None  # type: ignore[assignment]
     install_extensions()
-    for mend in MENDS:
-        importlib.import_module(mend)
+    for patch in PATCHES:
+        importlib.import_module(patch)
     lookups.open_results()
     # Parsing SQL makes many objects, and each collection would walk all that the imports have made.
     gc.freeze()

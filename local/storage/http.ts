@@ -66,10 +66,10 @@ export function splitMessage(message: Buffer): Part {
 export function partsOf(contentType: string | undefined, body: Buffer): Part[] {
   const boundary = /boundary=["']?([^"';]+)/.exec(contentType ?? "")?.[1];
   if (!boundary) throw new Refusal(400, "invalid", "The multipart request has no boundary.");
-  const mark = `--${boundary}`;
-  let start = body.indexOf(mark) + mark.length;
+  const boundaryLine = `--${boundary}`;
+  let start = body.indexOf(boundaryLine) + boundaryLine.length;
   // Google's Python client ends the lines of a batch with a line feed alone.
-  const delimiter = (body[start] === 0x0d ? "\r\n" : "\n") + mark;
+  const delimiter = (body[start] === 0x0d ? "\r\n" : "\n") + boundaryLine;
   const parts: Part[] = [];
   for (let end; (end = body.indexOf(delimiter, start)) >= 0; start = end + delimiter.length) {
     parts.push(splitMessage(body.subarray(start, end)));

@@ -175,6 +175,17 @@ describe("the local BigQuery", function () {
     );
   });
 
+  it("knows whether a function exists", async () => {
+    const define = (head: string, n: number) => bigquery.execute(`CREATE ${head} facts.constant() AS (${n})`);
+    const value = async () => (await bigquery.query("SELECT facts.constant() AS n"))[0]?.n;
+    await define("FUNCTION IF NOT EXISTS", 1);
+    await define("FUNCTION IF NOT EXISTS", 2);
+    assert.equal(await value(), "1");
+    await bigquery.execute("DROP FUNCTION IF EXISTS facts.constant");
+    await define("FUNCTION IF NOT EXISTS", 3);
+    assert.equal(await value(), "3");
+  });
+
   it("counts only the rows that remain", async () => {
     await bigquery.execute(
       "CREATE TABLE facts.counted AS SELECT * FROM UNNEST([1, 2, 3]) AS x; DELETE FROM facts.counted WHERE x > 1",
