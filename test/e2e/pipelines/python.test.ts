@@ -1,4 +1,3 @@
-import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ensureBeam, localEnvironment } from "../../../local/beam/index.ts";
