@@ -13,9 +13,9 @@ import { ABANDONED_AFTER_DAYS, LOAD_COLUMN, UNBATCHED_LOAD, STAGED_AT_COLUMN } f
 
 export interface PartitionScripts {
   readonly by: TimeGrain;
-  /** Takes `@load` INT64, `@row_count` INT64 and `@run_time` TIMESTAMP. */
+  /** It takes `@load` INT64, `@row_count` INT64 and `@run_time` TIMESTAMP. */
   readonly replace: string;
-  /** Takes `@load`. It also removes what failed runs left behind. */
+  /** It takes `@load`, and removes that load's rows from staging, with those that failed runs have left there. */
   readonly clear: string;
 }
 

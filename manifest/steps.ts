@@ -11,7 +11,7 @@ export type MergeStep = { readonly id: string } & (
   | { readonly kind: "bigquery"; readonly sql: string }
   | (MySqlMerge & {
       readonly kind: "mysql";
-      /** For BigQuery. Its one cell must be in `@starform_loads` when the statements run. */
+      /** A query for BigQuery. Its one cell must be in `@starform_loads` when the statements run. */
       readonly loadsQuery: string;
     })
 );

@@ -1,4 +1,7 @@
-/** Which column of a query's result fills which field. pipelines/dags/factory/columns.py does the same for a DAG. */
+/**
+ * Decides which column of a query's result fills which field. pipelines/dags/factory/columns.py does the same for a DAG,
+ * and test/e2e/composer/mirrors.test.ts gives both the same cases.
+ */
 import { didYouMean, listOf, quote } from "../../model/suggest.ts";
 import { columnMatcher, incomingName } from "../../rows/names.ts";
 import type { BigQueryField } from "../../sql/bigquery/fields.ts";
@@ -7,6 +10,7 @@ import { SOURCE, type Stage, type StagedField } from "../../sql/bigquery/source/
 import { signatureOf } from "../../sql/bigquery/source/values.ts";
 
 export interface Binding {
+  /** These two fill the slots of the same names in the stage's script. */
   readonly picks: string;
   readonly readers: string;
   /** The table's columns that nothing fills. */
