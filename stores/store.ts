@@ -114,6 +114,14 @@ export const waitingLoadsOf = (rows: readonly Row[]): WaitingLoad[] =>
     stagedAt: String(row.staged_at),
   }));
 
+/** What all the staged rows of one load share. A stream's rows belong to no load, and have none of these. */
+export interface LoadStamp {
+  readonly load?: string;
+  readonly stagedAt?: string;
+  /** When a snapshot was taken. */
+  readonly asOf?: string;
+}
+
 export interface SqlStore {
   readonly name: Check["store"];
   /** The store's name in messages. */

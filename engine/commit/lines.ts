@@ -1,21 +1,14 @@
 /** Checked rows as the lines that each store's staging takes. */
 import type { Target } from "../../manifest/target.ts";
-import { AS_OF_COLUMN, LINE_COLUMN, LOAD_COLUMN, OP_FIELD, STAGED_AT_COLUMN } from "../../model/staging.ts";
+import { OP_FIELD } from "../../model/staging.ts";
 import type { Field, Row } from "../../model/types.ts";
-import { encodeRow } from "../../stores/bigquery/values.ts";
+import { stagedLineEncoder } from "../../stores/bigquery/staging.ts";
 import { lineEncoder } from "../../stores/mysql/bulk.ts";
+import type { LoadStamp } from "../../stores/store.ts";
 import type { Run } from "../run.ts";
 
 /** The pipeline's own table, or a dimension that it gives inferred members. */
 export type WrittenTable = Target & { readonly fields: readonly Field[] };
-
-/** What all the rows of one load share. A stream's rows belong to no load, and have none of these. */
-export interface LoadStamp {
-  readonly load?: string;
-  readonly stagedAt?: string;
-  /** When a snapshot was taken. */
-  readonly asOf?: string;
-}
 
 export type LinesOf = (
   rows: readonly Row[],
@@ -33,19 +26,17 @@ export const rowFields = ({ fields, usesOpColumns }: WrittenTable): readonly Fie
 export const stagedLines = (run: Run): LinesOf => linesFor(run.pipeline, stampOf(run));
 
 /** MySQL's lines lack the stamp, which its statement sets for all of them. */
-export function linesFor(table: WrittenTable, { load, stagedAt, asOf }: LoadStamp): LinesOf {
+export function linesFor(table: WrittenTable, stamp: LoadStamp): LinesOf {
   const fields = rowFields(table);
-  const stamp = JSON.stringify({ [AS_OF_COLUMN]: asOf, [LOAD_COLUMN]: load, [STAGED_AT_COLUMN]: stagedAt });
-  const start = `${stamp === "{}" ? "{" : `${stamp.slice(0, -1)},`}"${LINE_COLUMN}":`;
+  const encodeForBigQuery = stagedLineEncoder(fields, stamp);
   const encodeForMySql = table.inMySql ? lineEncoder(fields) : undefined;
   return (rows, positions) => {
     let bigquery = "";
     let mysql = "";
     rows.forEach((row, index) => {
-      const members = encodeRow(fields, row).slice(1);
-      // A position has more digits than a JSON number keeps.
-      bigquery += `${start}"${positions[index]}"${members === "}" ? "" : ","}${members}\n`;
-      if (encodeForMySql) mysql += `${encodeForMySql(row)}\t${positions[index]}\n`;
+      const position = positions[index] ?? 0n;
+      bigquery += encodeForBigQuery(row, position);
+      if (encodeForMySql) mysql += `${encodeForMySql(row)}\t${position}\n`;
     });
     return [bigquery, mysql];
   };

@@ -1,14 +1,13 @@
 /** A pipeline's way to MySQL. No connection outlasts its request, or every thread of every worker would hold one. */
 import { InputError } from "../../model/errors.ts";
-import { AS_OF_COLUMN, LINE_COLUMN, LOAD_COLUMN, LOAD_FIELDS, STAGED_AT_COLUMN } from "../../model/staging.ts";
 import type { Row } from "../../model/types.ts";
-import { stringLiteral } from "../../sql/mysql/quote.ts";
-import { insertLines } from "../../stores/mysql/bulk.ts";
 import { MySqlClient } from "../../stores/mysql/client.ts";
+import { insertStagedLines } from "../../stores/mysql/staging.ts";
 import { readSecret } from "../../stores/secrets.ts";
+import type { LoadStamp } from "../../stores/store.ts";
 import type { Call } from "../protocol.ts";
 import type { Engine, Run } from "../run.ts";
-import { type LoadStamp, rowFields, stampOf, type WrittenTable } from "./lines.ts";
+import { rowFields, stampOf, type WrittenTable } from "./lines.ts";
 
 /** Whether the table's own rows go to MySQL too, and so must fit there. */
 export const stagesInMySql = ({ pipeline }: Engine): boolean => pipeline.inMySql;
@@ -44,20 +43,15 @@ export const copyToMySql = (run: Run, _args: unknown, { blobs }: Call): Promise<
 export async function stageInMySql(
   engine: Engine,
   table: WrittenTable,
-  { load, stagedAt, asOf }: LoadStamp,
+  stamp: LoadStamp,
   readLines: () => Iterable<Buffer> | AsyncIterable<Buffer>,
 ): Promise<void> {
-  const fields = [...rowFields(table), ...LOAD_FIELDS.filter(({ name }) => name === LINE_COLUMN)];
-  const timestamp = (time: string): string => `TIMESTAMP ${stringLiteral(time.slice(0, -1))}`;
-  const constants = {
-    ...(load !== undefined && { [LOAD_COLUMN]: String(BigInt(load)) }),
-    ...(stagedAt !== undefined && { [STAGED_AT_COLUMN]: timestamp(stagedAt) }),
-    ...(asOf !== undefined && { [AS_OF_COLUMN]: timestamp(asOf) }),
-  };
   async function* pieces(): AsyncGenerator<Buffer> {
     yield* readLines();
   }
   const client = await mysqlClientOf(engine);
   // MySQL only warns of a value that it cuts, and has stored it by then. The transaction takes it out again.
-  await client.transaction((session) => insertLines(session, table.staging.table, fields, pieces(), constants));
+  await client.transaction((session) =>
+    insertStagedLines(session, table.staging.table, rowFields(table), pieces(), stamp),
+  );
 }

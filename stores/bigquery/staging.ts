@@ -9,7 +9,8 @@ import {
   STAGED_AT_COLUMN,
   stagingFields,
 } from "../../model/staging.ts";
-import type { SqlStore } from "../store.ts";
+import type { Field, Row } from "../../model/types.ts";
+import type { LoadStamp, SqlStore } from "../store.ts";
 import type { BigQueryPlace } from "./place.ts";
 import { uploadLines } from "./upload.ts";
 import { encodeRow } from "./values.ts";
@@ -20,13 +21,9 @@ export function staging({ client, datasets }: BigQueryPlace): SqlStore["staging"
       ({ table, stagedAt, usesOpColumns, asOf }) =>
       (rows, load, firstLine) => {
         const fields = usesOpColumns ? [...table.fields, OP_FIELD] : table.fields;
-        const taken = asOf === undefined ? "" : `"${AS_OF_COLUMN}":"${asOf}",`;
-        const start = `{${taken}"${LOAD_COLUMN}":"${load}","${STAGED_AT_COLUMN}":"${stagedAt}","${LINE_COLUMN}":`;
+        const encode = stagedLineEncoder(fields, { load, stagedAt, asOf });
         let text = "";
-        rows.forEach((row, index) => {
-          const members = encodeRow(fields, row).slice(1);
-          text += `${start}${firstLine + index}${members === "}" ? "" : ","}${members}\n`;
-        });
+        rows.forEach((row, index) => (text += encode(row, firstLine + index)));
         return text;
       },
 
@@ -48,5 +45,19 @@ export function staging({ client, datasets }: BigQueryPlace): SqlStore["staging"
     async remove({ table, stagedAt }, loads) {
       await client.execute(unstageLoads(table, datasets, loads, stagedAt));
     },
+  };
+}
+
+/** The function gives a row's line for a load job into staging, with its line break. */
+export function stagedLineEncoder(
+  fields: readonly Field[],
+  { load, stagedAt, asOf }: LoadStamp,
+): (row: Row, position: number | bigint) => string {
+  const stamp = JSON.stringify({ [AS_OF_COLUMN]: asOf, [LOAD_COLUMN]: load, [STAGED_AT_COLUMN]: stagedAt });
+  const start = `${stamp === "{}" ? "{" : `${stamp.slice(0, -1)},`}"${LINE_COLUMN}":`;
+  return (row, position) => {
+    const members = encodeRow(fields, row).slice(1);
+    // A pipeline's position has more digits than a JSON number keeps.
+    return `${start}"${position}"${members === "}" ? "" : ","}${members}\n`;
   };
 }

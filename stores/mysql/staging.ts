@@ -6,13 +6,14 @@ import {
   AS_OF_COLUMN,
   LINE_COLUMN,
   LOAD_COLUMN,
+  LOAD_FIELDS,
   OP_FIELD,
   STAGED_AT_COLUMN,
-  stagingFields,
 } from "../../model/staging.ts";
-import type { Batch, SqlStore } from "../store.ts";
+import type { Batch, LoadStamp, SqlStore } from "../store.ts";
 import { insertLines, lineEncoder } from "./bulk.ts";
 import type { MySqlClient } from "./client.ts";
+import type { MySqlSession } from "./session.ts";
 
 export function staging(client: MySqlClient): SqlStore["staging"] {
   return {
@@ -28,8 +29,6 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
     /** Writes in one transaction, which takes the first rows while the rest are still being read. */
     write(batch, lines, loads) {
       const { table, stagedAt, asOf } = batch;
-      const place = stagingFields(table).filter(({ name }) => name === LINE_COLUMN);
-      const fields = [...rowFields(batch), ...place];
       const [load = ""] = loads;
       let attempts = 0;
       return client.retrying(async (session) => {
@@ -38,10 +37,10 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
         await session.execute("START TRANSACTION");
         // The last attempt may have committed, with only its reply lost. So its rows are removed first.
         if (attempts++ > 0) await session.execute(unstageLoads(table, [load]));
-        await insertLines(session, stagingName(table.table), fields, lines.lend(), {
-          [LOAD_COLUMN]: load,
-          [STAGED_AT_COLUMN]: timestamp(stagedAt),
-          ...(asOf !== undefined && { [AS_OF_COLUMN]: timestamp(asOf) }),
+        await insertStagedLines(session, stagingName(table.table), rowFields(batch), lines.lend(), {
+          load,
+          stagedAt,
+          asOf,
         });
         if (loads.size > 1)
           throw new Error("Only a table with no key takes several loads at once, and MySQL has none.");
@@ -51,6 +50,22 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
 
     remove: async ({ table }, loads) => void (await client.query(unstageLoads(table, loads))),
   };
+}
+
+/** Each line has a row's `fields`, and then its position. */
+export async function insertStagedLines(
+  session: MySqlSession,
+  staging: string,
+  fields: readonly Field[],
+  lines: AsyncIterable<Buffer>,
+  { load, stagedAt, asOf }: LoadStamp,
+): Promise<void> {
+  const position = LOAD_FIELDS.filter(({ name }) => name === LINE_COLUMN);
+  await insertLines(session, staging, [...fields, ...position], lines, {
+    ...(load !== undefined && { [LOAD_COLUMN]: String(BigInt(load)) }),
+    ...(stagedAt !== undefined && { [STAGED_AT_COLUMN]: timestamp(stagedAt) }),
+    ...(asOf !== undefined && { [AS_OF_COLUMN]: timestamp(asOf) }),
+  });
 }
 
 /** Gives a typed literal, because MySQL would parse a plain string again for each row. */

@@ -343,7 +343,7 @@ describe("Google's analyzer", function () {
       [
         ...lookups.flatMap(({ query }) => query ?? []),
         ...pipelines.flatMap(({ partition }) => (partition ? `${partition.replace}\n${partition.clear}` : [])),
-        ...pipelines.map(({ withdraw }) => withdraw.bigquery),
+        ...pipelines.flatMap(({ withdraw }) => [withdraw.isCommitted, withdraw.bigquery]),
         ...pipelines.flatMap(({ sync }) =>
           sync?.since ? withBookkeeping(`${sync.since.state}; ${sync.since.record}`) : [],
         ),
