@@ -1,6 +1,6 @@
 /**
  * Google's client starts and reads jobs, pages through results, and makes, changes and deletes tables. It is slow to
- * load, so this file is imported only when one of those is first needed, which a preview never does.
+ * load, so this file is imported only when one of those is first needed. Reading metadata does without it.
  */
 import { BigQuery, type QueryResultsOptions, type QueryRowsResponse, type Table } from "@google-cloud/bigquery";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
