@@ -7,7 +7,7 @@ import { shapeConverter } from "../../rows/checker.ts";
 import { deleteTest, stamp } from "../../rows/completer.ts";
 import { hashedIdentity } from "../../rows/keys/identity.ts";
 import { BadRow, type ConvertOptions, MISSING, Refusal } from "../../rows/values/index.ts";
-import type { ExportTime } from "../load/versions.ts";
+import type { ExportTime } from "../load/export-time.ts";
 import { entityFields } from "./entities.ts";
 
 export interface EntityRules {
@@ -23,7 +23,7 @@ export function entityRules(
   model: Model,
   dimension: Dimension,
   options: ConvertOptions,
-  dating?: ExportTime,
+  exportTime?: ExportTime,
 ): EntityRules {
   if (!isStaged(dimension)) {
     const { fields } = dimension;
@@ -38,9 +38,9 @@ export function entityRules(
   }
   const { deleteWhen, deletedField } = dimension;
   const { identity, fills, ofDelete, ...intake } = intakeOf(model, dimension);
-  const rules = rowRulesOf(model, dimension, { isDated: dating?.isGiven });
+  const rules = rowRulesOf(model, dimension, { isDated: exportTime?.isGiven });
   const isDelete = deleteTest(rules);
-  const derived = dating ? new Map(Object.entries(rules.derived)) : intake.derived;
+  const derived = exportTime ? new Map(Object.entries(rules.derived)) : intake.derived;
   const ownKey = identity?.isHashed ? rules.keys.find((key) => key.kind === "identity") : undefined;
   const declared = entityFields(model, dimension);
   // A delete may give its ids instead of its key.
@@ -72,7 +72,7 @@ export function entityRules(
       const lacked = needed.find(({ field, sources }) => lacks(field) && (sources.length === 0 || sources.some(lacks)));
       if (lacked && !isDelete(row)) return new BadRow([{ column: lacked.field.name, reason: MISSING.reason }]);
       if (deletedField !== undefined) row[deletedField] ??= false;
-      if (dating) stamp(rules, row, dating.asOf);
+      if (exportTime) stamp(rules, row, exportTime.asOf);
       return row;
     },
   };

@@ -5,7 +5,7 @@ import { hasTable } from "../../model/traits.ts";
 import type { Dimension, Field, Model, Relation, Row } from "../../model/types.ts";
 import { BadRow, type ConvertOptions, convertValue, Refusal, type RowProblem } from "../../rows/values/index.ts";
 import { nameMatcher } from "../../rows/names.ts";
-import type { ExportTime } from "../load/versions.ts";
+import type { ExportTime } from "../load/export-time.ts";
 import type { DatastoreClient, Key, Properties } from "./client.ts";
 import {
   isTooLongToIndex,
@@ -43,9 +43,9 @@ export class DatastoreWriter {
     model: Model,
     dimension: Dimension,
     options: ConvertOptions = {},
-    dating?: ExportTime,
+    exportTime?: ExportTime,
   ) {
-    this.#rules = entityRules(model, dimension, options, dating);
+    this.#rules = entityRules(model, dimension, options, exportTime);
     const { fields } = this.#rules;
     const { ancestor, relatives, idFields, indexFields } = dimension;
     const lookedUp = [...(ancestor ? [ancestor] : []), ...relatives].flatMap(({ lookup }) => lookupProperties(lookup));

@@ -75,8 +75,7 @@ export async function readTargets(
     keys: new ValueSet(keyFieldsOf(table)),
     ids: new ValueSet(intakeOf(model, table).identity?.ids ?? []),
   };
-  const dating = { asOf: new Date().toISOString(), isGiven: false, deletes: true };
-  const settings = { ...options, onBadRow: undefined, dating, keepsIds: true };
+  const settings = { ...options, onBadRow: undefined, deletes: true, keepsIds: true };
   const checker = new RowChecker(stores, { ...table, versionField: undefined }, model, settings);
   for await (const rows of checker.rows(inputs)) {
     for (const row of rows) if (!targets.keys.add(row)) targets.ids.add(row);

@@ -11,8 +11,9 @@ import { isInferredMember, type RowNote } from "../../rows/keys/filler.ts";
 import type { ColumnReport } from "../../rows/reading.ts";
 import { BadRow } from "../../rows/values/index.ts";
 import { type SqlStores, storesOf } from "../sql-stores.ts";
+import type { ExportTime } from "./export-time.ts";
 import { membersInStore } from "./lookup.ts";
-import { deleteDater, type ExportTime } from "./versions.ts";
+import { deleteDater } from "./versions.ts";
 
 export type { CheckOptions };
 
@@ -23,8 +24,10 @@ export interface MemberToAdd {
 }
 
 export interface RowCheckOptions extends CheckOptions {
-  /** Default: now, with no deletes but those of `delete_when`. */
-  readonly dating?: ExportTime;
+  /** Default: now. */
+  readonly exportTime?: ExportTime;
+  /** Every row is a delete, and is meant to take effect. */
+  readonly deletes?: boolean;
   /** Hears of the rows that other tables need before these rows may be committed. */
   readonly onInferredMember?: (member: MemberToAdd) => void;
   /** The rows have the table's own names, whatever `from` says of its files. */
@@ -55,9 +58,8 @@ export class RowChecker {
 
   /** Without a model, no reference is looked up. */
   constructor(stores: SqlStores, table: Table, model: Model = NO_MODEL, options: RowCheckOptions = {}) {
-    const { dating = { asOf: new Date().toISOString(), isGiven: false, deletes: false }, keepsIds } = options;
-    const { deletes } = dating;
-    const given = rowRulesOf(model, table, { deletes, keepsIds, isDated: dating.isGiven });
+    const { exportTime = { asOf: new Date().toISOString(), isGiven: false }, deletes, keepsIds } = options;
+    const given = rowRulesOf(model, table, { deletes, keepsIds, isDated: exportTime.isGiven });
     const rules = options.hasOwnNames ? withOwnNames(given) : given;
     const tableNamed = (name: string): Table => (name === table.table ? table : findTable(model, name));
     const finders = rules.lookups.map((lookup) =>
@@ -65,9 +67,9 @@ export class RowChecker {
     );
     const dimensions = new Map(rules.lookups.map(({ table: name }) => [name, tableNamed(name) as StagedTable]));
     this.#rules = rules;
-    this.#asOf = dating.asOf;
+    this.#asOf = exportTime.asOf;
     this.#completer = new RowCompleter(rules, { finders });
-    this.#dateDeletes = deletes ? deleteDater(stores, model, table, dating) : undefined;
+    this.#dateDeletes = deletes ? deleteDater(stores, model, table, exportTime) : undefined;
     this.#onNote = (note) => {
       if (!isInferredMember(note)) return this.#findings.add(note);
       options.onInferredMember?.({ dimension: dimensions.get(note.dimension) as StagedTable, row: note.row });

@@ -17,16 +17,16 @@ export async function loadIntoDatastore(
   inputs: readonly Input[],
   options: LoadOptions,
 ): Promise<LoadResult> {
-  const dating = { ...(await dateExport({}, [], { asOf: options.asOf }, { model })), deletes: false };
+  const exportTime = await dateExport({}, [], { asOf: options.asOf }, { model });
   // A writer remembers the keys that it has seen, so all the files that have the same reading options share one.
   const writers = new Map<string, DatastoreWriter>();
   const writerFor = (chosen: ConvertOptions): DatastoreWriter => {
     const id = JSON.stringify(chosen);
-    const writer = writers.get(id) ?? new DatastoreWriter(client, model, dimension, chosen, dating);
+    const writer = writers.get(id) ?? new DatastoreWriter(client, model, dimension, chosen, exportTime);
     writers.set(id, writer);
     return writer;
   };
-  const { fields, derived, keepsUnknown: keepUnknown } = new DatastoreWriter(client, model, dimension, {}, dating);
+  const { fields, derived, keepsUnknown: keepUnknown } = new DatastoreWriter(client, model, dimension, {}, exportTime);
   const checker = new InputChecker(
     { fields, derived, columns: dimension.fields, keepUnknown, read: dimension.read },
     options,

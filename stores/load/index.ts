@@ -96,7 +96,7 @@ async function load(
     await staged.begin(options);
     const checker = new RowChecker(stores, table, options.model, {
       ...options,
-      dating: { ...time, deletes },
+      exportTime: time,
       onInferredMember: (member) => members.add(member),
     });
     const all = await readLoads(table, inputs, checker, staged, options);

@@ -4,16 +4,8 @@ import type { Field, Model, Row, Table, Value } from "../../model/types.ts";
 import { Finder } from "../../rows/keys/finder.ts";
 import { wallClock } from "../../rows/values/zones.ts";
 import type { SqlStores } from "../sql-stores.ts";
+import type { ExportTime } from "./export-time.ts";
 import { membersInStore } from "./lookup.ts";
-
-export interface ExportTime {
-  /** When the export was taken, as a checked TIMESTAMP. */
-  readonly asOf: string;
-  /** Whether the caller said so, rather than leaving it at now. */
-  readonly isGiven: boolean;
-  /** Every row is a delete, and is meant to take effect. */
-  readonly deletes: boolean;
-}
 
 /** The function changes the deletes in place. */
 export function deleteDater(

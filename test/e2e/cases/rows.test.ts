@@ -46,7 +46,7 @@ describe("the shared row cases", () => {
       const bad: RowOutcome["bad"][number][] = [];
       const inferredMembers = new Set<string>();
       const checker = new RowChecker(stores, table, model, {
-        dating: { asOf: ROW_CASES.asOf, isGiven: false, deletes: false },
+        exportTime: { asOf: ROW_CASES.asOf, isGiven: false },
         onBadRow({ line, problems }) {
           for (const { column, reason } of problems) bad.push([line, column, reason]);
         },
