@@ -5,7 +5,7 @@ import { InputError, messageOf, UsageError } from "../model/errors.ts";
 import { loadModel, schemaPath } from "../schema/load.ts";
 import { datasetNames, type Datasets } from "../sql/names.ts";
 import { BigQueryClient } from "../stores/bigquery/client.ts";
-import { type Imported, importDatasets, withOwnDatasets } from "../stores/import/import.ts";
+import { type ImportResult, importDatasets, withOwnDatasets } from "../stores/import/import.ts";
 import { type SchemaOptions, withSchemaOption } from "./schema-option.ts";
 import { stackOption, withStack } from "./stack.ts";
 
@@ -63,7 +63,7 @@ function write(path: string, text: string): void {
   }
 }
 
-function adoptionConfig(namespace: string, datasets: Datasets, { location, adopt }: Imported): string {
+function adoptionConfig(namespace: string, datasets: Datasets, { location, adopt }: ImportResult): string {
   const settings = Object.entries({ location, bigquery: { datasets }, adopt }).map(([key, value]) => [
     `${namespace}:${key}`,
     value,

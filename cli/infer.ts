@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import { type Inferred, inferSchema } from "../infer/index.ts";
+import { type InferResult, inferSchema } from "../infer/index.ts";
 import { counted } from "../model/counts.ts";
 import { fileStoreOf } from "../stores/storage/locate.ts";
 import { Progress } from "./progress.ts";
@@ -35,7 +35,7 @@ export function withInferOptions(command: Command): Command {
   return command;
 }
 
-export async function inferFrom(folder: string, flags: ReadFlags): Promise<Inferred> {
+export async function inferFrom(folder: string, flags: ReadFlags): Promise<InferResult> {
   let progress: Progress | undefined;
   let rows = 0;
   return inferSchema(await fileStoreOf(folder), folder, {
@@ -46,7 +46,7 @@ export async function inferFrom(folder: string, flags: ReadFlags): Promise<Infer
   }).finally(() => progress?.stop());
 }
 
-export function summaryOf({ model, doubts }: Inferred): string {
+export function summaryOf({ model, doubts }: InferResult): string {
   const found = `Found ${counted(model.dimensions.length, "dimension")} and ${counted(model.facts.length, "fact")}.`;
   const lines = doubts.map((doubt) => `  ${doubt.replaceAll("\n", "\n    ")}`);
   return [`${found} A comment marks each guess.${doubts.length > 0 ? " Look at these first:" : ""}`, ...lines].join(

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { googleId, type IdOf } from "../stack/pending-creates.ts";
+import { googleId, type ResourceIdOf } from "../stack/pending-creates.ts";
 import { recoverStack } from "../stack/recover.ts";
 import { type Stack, stackOption, upCommand, withStack } from "./stack.ts";
 import { agree } from "./warehouse.ts";
@@ -47,7 +47,7 @@ export async function recover(
 
 const nameOf = (urn: string): string => urn.split("::").slice(3).join("::");
 
-async function idsOf({ isLocal }: Pick<Stack, "isLocal">): Promise<IdOf> {
+async function idsOf({ isLocal }: Pick<Stack, "isLocal">): Promise<ResourceIdOf> {
   if (!isLocal) return googleId;
   const { standInId } = await import("../local/stand-in/registry.ts");
   return (type, inputs) => standInId(type, inputs) ?? googleId(type, inputs);

@@ -1,6 +1,6 @@
 import * as gcp from "@pulumi/gcp";
 import type * as pulumi from "@pulumi/pulumi";
-import type { Context } from "./context.ts";
+import type { ComponentContext } from "./context.ts";
 import { childName } from "./names.ts";
 import { type Transform, transformed } from "./transform.ts";
 
@@ -10,7 +10,7 @@ export type ApiTransform = Transform<gcp.projects.ServiceArgs>;
 export function enableApis(
   parent: pulumi.ComponentResource,
   name: string,
-  { project, enableApis }: Pick<Context, "project" | "enableApis">,
+  { project, enableApis }: Pick<ComponentContext, "project" | "enableApis">,
   apis: readonly string[],
   transform: ApiTransform | undefined,
 ): gcp.projects.Service[] {

@@ -2,11 +2,14 @@ import type * as gcp from "@pulumi/gcp";
 import type * as pulumi from "@pulumi/pulumi";
 import { type BigQueryField, respelled } from "../sql/bigquery/fields.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
-import type { Context } from "./context.ts";
+import type { ComponentContext } from "./context.ts";
 
 /** Translates between a table of the layout and the provider's arguments, both ways. */
 
-export function tableArgs(table: BigQueryTable, { project, labels, protect }: Context): gcp.bigquery.TableArgs {
+export function tableArgs(
+  table: BigQueryTable,
+  { project, labels, protect }: ComponentContext,
+): gcp.bigquery.TableArgs {
   const { primaryKey, foreignKeys, clustering } = table;
   const constraints: gcp.types.input.bigquery.TableTableConstraints = {
     ...(primaryKey.length > 0 && { primaryKey: { columns: [...primaryKey] } }),

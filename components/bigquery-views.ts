@@ -2,7 +2,7 @@ import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { bigQueryViews } from "../sql/bigquery/views.ts";
 import type { Datasets } from "../sql/names.ts";
-import type { Context } from "./context.ts";
+import type { ComponentContext } from "./context.ts";
 import type { LiveSettings } from "./live-settings.ts";
 import { childName } from "./names.ts";
 import { type Transform, transformed } from "./transform.ts";
@@ -16,7 +16,7 @@ export interface ViewTransforms {
 export function createViews(
   parent: pulumi.ComponentResource,
   name: string,
-  { schema, project, labels }: Context,
+  { schema, project, labels }: ComponentContext,
   datasets: Datasets,
   tables: Readonly<Record<string, gcp.bigquery.Table>>,
   live: LiveSettings,

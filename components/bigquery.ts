@@ -11,7 +11,7 @@ import { type ApiTransform, enableApis } from "./apis.ts";
 import { type AccessOptions, grantAccess } from "./bigquery-access.ts";
 import { tableArgs } from "./bigquery-table.ts";
 import { createViews, type ViewTransforms } from "./bigquery-views.ts";
-import { type CommonArgs, type Context, contextOf } from "./context.ts";
+import { type CommonArgs, type ComponentContext, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
 import { stackLabel } from "./labels.ts";
 import { LiveSettings } from "./live-settings.ts";
@@ -149,7 +149,7 @@ export class BigQuery extends pulumi.ComponentResource {
   }
 }
 
-function namesOf({ datasets = {} }: BigQueryOptions, { prefix, schema }: Context): Datasets {
+function namesOf({ datasets = {} }: BigQueryOptions, { prefix, schema }: ComponentContext): Datasets {
   const defaults = datasetNames(prefix, schema);
   const names = byList(listsIn(defaults), (list) => datasets[list] ?? datasetOfList(list, defaults));
   const invalid = Object.values(names).find((dataset) => !/^\w{1,1024}$/.test(dataset));
@@ -162,7 +162,7 @@ function namesOf({ datasets = {} }: BigQueryOptions, { prefix, schema }: Context
 function datasetArgs(
   datasetId: string,
   location: pulumi.Input<string>,
-  { project, labels, protect }: Context,
+  { project, labels, protect }: ComponentContext,
 ): gcp.bigquery.DatasetArgs {
   return {
     project,

@@ -25,7 +25,7 @@ export interface CommonArgs {
 }
 
 /** `CommonArgs` with the defaults applied. */
-export interface Context extends Required<Omit<CommonArgs, "schema" | "prefix">> {
+export interface ComponentContext extends Required<Omit<CommonArgs, "schema" | "prefix">> {
   readonly schema: Model;
   readonly prefix: string | undefined;
 }
@@ -39,7 +39,7 @@ export function contextOf(
   component: pulumi.ComponentResource,
   args: CommonArgs,
   stores: readonly OptionalStore[] = [],
-): Context {
+): ComponentContext {
   const { prefix, protect = true, labels = {}, enableApis = true } = args;
   const schema = schemaOf(args, stores);
   return {

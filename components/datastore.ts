@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { type DatastoreIndex, datastoreIndexes } from "../sql/datastore-indexes.ts";
 import type { DatastoreSettings } from "../stores/settings.ts";
 import { type ApiTransform, enableApis } from "./apis.ts";
-import { type CommonArgs, type Context, contextOf } from "./context.ts";
+import { type CommonArgs, type ComponentContext, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
 import { childName, hyphenatedName, TYPES } from "./names.ts";
 import { type Transform, transformed } from "./transform.ts";
@@ -71,7 +71,7 @@ export class Datastore extends pulumi.ComponentResource {
 
 function databaseArgs(
   { database, location }: DatastoreOptions,
-  { project, region, prefix, protect }: Context,
+  { project, region, prefix, protect }: ComponentContext,
 ): gcp.firestore.DatabaseArgs {
   const name = database ?? (prefix ? hyphenatedName(prefix) : "(default)");
   if (name !== "(default)" && !/^[a-z][a-z0-9-]{2,61}[a-z0-9]$/.test(name)) {

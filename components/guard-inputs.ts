@@ -8,7 +8,7 @@ import type { PlannedMySqlTable } from "../sql/mysql/tables.ts";
 import { datasetNames } from "../sql/names.ts";
 import type { DatastoreSettings, MySqlSettings, StoreSettings } from "../stores/settings.ts";
 import { tableFromArgs } from "./bigquery-table.ts";
-import type { Context } from "./context.ts";
+import type { ComponentContext } from "./context.ts";
 import type { GuardOptions } from "./guard.ts";
 import { stackLabel } from "./labels.ts";
 import type { AsInputs } from "./mysql-table.ts";
@@ -46,7 +46,7 @@ type DatasetArgs = pulumi.Unwrap<gcp.bigquery.DatasetArgs>;
 /** Each is a property of its own, so that one unknown or secret value leaves the others readable. */
 export function guardInputs(
   watched: Promise<GuardedStores>,
-  context: Context,
+  context: ComponentContext,
   { droppedStores = [] }: GuardOptions,
 ): pulumi.Inputs {
   const tables = pulumi.output(
@@ -83,7 +83,7 @@ export function gateInputs(watched: Promise<GuardedStores>): pulumi.Inputs {
 function recordOf(
   { bigquery, mysql, datastore }: GuardedStores,
   tables: pulumi.Output<TableArgs[]>,
-  { schema, prefix }: Context,
+  { schema, prefix }: ComponentContext,
 ): pulumi.Output<string> {
   return pulumi.all([tables, bigquery?.settings.datasets]).apply(([args, datasets = datasetNames(prefix)]) =>
     writeRecord({

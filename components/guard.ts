@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { withoutInheritance } from "../sql/bigquery/fields.ts";
 import type { FittedSchema } from "../sql/bigquery/live-schema.ts";
 import { columnsOf } from "./bigquery-table.ts";
-import type { Context } from "./context.ts";
+import type { ComponentContext } from "./context.ts";
 import { StarformResource } from "./dynamic.ts";
 import { gateInputs, guardInputs, type GuardedStores } from "./guard-inputs.ts";
 import { addLatch } from "./latch.ts";
@@ -34,7 +34,7 @@ export class Guard {
   readonly #watched: GuardedStores = {};
   #refusal: Error | undefined;
 
-  constructor(parent: pulumi.ComponentResource, name: string, context: Context, options: GuardOptions = {}) {
+  constructor(parent: pulumi.ComponentResource, name: string, context: ComponentContext, options: GuardOptions = {}) {
     // The components say what to watch later in this same tick, once their transforms have run.
     const watched = Promise.resolve().then(() => (this.#refusal ? Promise.reject(this.#refusal) : this.#watched));
     const inputs = guardInputs(watched, context, options);
@@ -96,7 +96,7 @@ const shared = new WeakMap<pulumi.Resource, Guard>();
 export function shareGuard(
   parent: pulumi.ComponentResource,
   name: string,
-  context: Context,
+  context: ComponentContext,
   options: GuardOptions,
 ): Guard {
   const guard = new Guard(parent, name, context, options);
@@ -111,7 +111,7 @@ export const parentsGuard = ({ parent }: pulumi.ComponentResourceOptions): Guard
 export function guardOf(
   component: pulumi.ComponentResource,
   name: string,
-  context: Context,
+  context: ComponentContext,
   options: pulumi.ComponentResourceOptions,
 ): Guard {
   return parentsGuard(options) ?? new Guard(component, name, context);

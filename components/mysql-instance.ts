@@ -1,7 +1,7 @@
 import type * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { CHARSET } from "../sql/mysql/ddl.ts";
-import type { Context } from "./context.ts";
+import type { ComponentContext } from "./context.ts";
 import { hyphenatedName } from "./names.ts";
 
 export interface InstanceOptions {
@@ -25,7 +25,7 @@ export interface InstanceOptions {
   readonly flags?: Readonly<Record<string, string>>;
 }
 
-export function instanceArgs(options: InstanceOptions, context: Context): gcp.sql.DatabaseInstanceArgs {
+export function instanceArgs(options: InstanceOptions, context: ComponentContext): gcp.sql.DatabaseInstanceArgs {
   const { edition = "ENTERPRISE", availability = "ZONAL", backups = true, privateNetwork } = options;
   const {
     instanceName = hyphenatedName(context.prefix),

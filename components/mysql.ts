@@ -6,7 +6,7 @@ import { mysqlTables } from "../sql/mysql/tables.ts";
 import { datasetNames } from "../sql/names.ts";
 import type { MySqlSettings } from "../stores/settings.ts";
 import { type ApiTransform, enableApis } from "./apis.ts";
-import { type CommonArgs, type Context, contextOf } from "./context.ts";
+import { type CommonArgs, type ComponentContext, contextOf } from "./context.ts";
 import { guardOf } from "./guard.ts";
 import { instanceArgs, type InstanceOptions } from "./mysql-instance.ts";
 import { MySqlTableResource, type MySqlTableArgs } from "./mysql-table.ts";
@@ -135,7 +135,7 @@ export class MySql extends pulumi.ComponentResource {
   #peering(
     name: string,
     { privateNetwork: network, createPeering = true, transform = {} }: MySqlArgs,
-    context: Context,
+    context: ComponentContext,
   ): pulumi.Resource[] {
     if (network === undefined || !createPeering) return [];
     const apis = enableApis(this, name, context, ["compute", "servicenetworking"], transform.api);

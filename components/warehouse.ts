@@ -7,7 +7,7 @@ import type { StoreSettings } from "../stores/settings.ts";
 import { BigQuery, type BigQueryOptions, type DatasetOptions } from "./bigquery.ts";
 import { batchPipelines, Composer } from "./composer/index.ts";
 import type { ComposerOptions } from "./composer/options.ts";
-import { type CommonArgs, type Context, contextOf } from "./context.ts";
+import { type CommonArgs, type ComponentContext, contextOf } from "./context.ts";
 import { Dataflow } from "./dataflow/index.ts";
 import type { DataflowOptions } from "./dataflow/options.ts";
 import { schemaDirectory, withoutDatastoreSources } from "./dataflow/sources.ts";
@@ -87,7 +87,7 @@ export class Warehouse extends pulumi.ComponentResource {
     this.registerOutputs(guard.noOutputs());
   }
 
-  #dataflow(name: string, args: WarehouseArgs, context: Context): Dataflow | undefined {
+  #dataflow(name: string, args: WarehouseArgs, context: ComponentContext): Dataflow | undefined {
     if (args.dataflow === false) return undefined;
     const { bigquery, mysql, datastore } = this;
     const schema = datastore ? context.schema : withoutDatastoreSources(context.schema, this);
@@ -96,7 +96,7 @@ export class Warehouse extends pulumi.ComponentResource {
     return new Dataflow(childName(name, "dataflow"), { ...given, ...args.dataflow }, { parent: this });
   }
 
-  #composer(name: string, { composer }: WarehouseArgs, context: Context): Composer | undefined {
+  #composer(name: string, { composer }: WarehouseArgs, context: ComponentContext): Composer | undefined {
     const { dataflow, bigquery, mysql } = this;
     const dags = [...(dataflow ? batchPipelines(dataflow) : []), ...scheduledSqlTables(context.schema)];
     if (composer === false || dags.length === 0) return undefined;

@@ -29,7 +29,7 @@ export interface InferOptions extends FileOptions {
   readonly onRows?: (count: number) => void;
 }
 
-export interface Inferred {
+export interface InferResult {
   /** The text of schema.yaml. */
   readonly schema: string;
   readonly model: Model;
@@ -39,7 +39,7 @@ export interface Inferred {
 
 type Surveyed = readonly [TableFiles, Survey];
 
-export async function inferSchema(store: FileStore, folder: string, options: InferOptions = {}): Promise<Inferred> {
+export async function inferSchema(store: FileStore, folder: string, options: InferOptions = {}): Promise<InferResult> {
   const { read: given = {}, year = new Date().getUTCFullYear(), onFiles, onBytes, onRows } = options;
   const leftOut: string[] = [];
   const sources = await findSources(store, folder, (doubt) => leftOut.push(doubt));

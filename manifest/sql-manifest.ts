@@ -7,7 +7,7 @@ import { tablesOf } from "../model/tables.ts";
 import { isIn, isStaged } from "../model/traits.ts";
 import type { Model, StagedTable } from "../model/types.ts";
 import { mysqlValuesQuery, unstageLoad } from "../sql/bigquery/source/copy.ts";
-import { type Stage, stageOf } from "../sql/bigquery/source/stage.ts";
+import { type StageScript, stageOf } from "../sql/bigquery/source/stage.ts";
 import { unstageLoads } from "../sql/mysql/merge/clear.ts";
 import * as mysql from "../sql/mysql/quote.ts";
 import { stagingName } from "../sql/names.ts";
@@ -24,7 +24,7 @@ export interface SqlManifest extends DagPart {
   readonly steps: readonly (SqlStep | RunStep)[];
 }
 
-interface SqlStep extends Omit<Stage, "dimensions"> {
+interface SqlStep extends Omit<StageScript, "dimensions"> {
   readonly id: string;
   readonly kind: "sql";
   /** It has a slot for `dt`. */

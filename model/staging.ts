@@ -103,7 +103,7 @@ export interface MergeShape {
  * Whether merges keep key states for the table. It needs tombstones if it has a version field; without one, the later
  * load simply wins. It needs the keys of inferred members if it has the unknown row.
  */
-export const keepsTombstones = ({ table, stagingHasOpColumns }: MergeShape): boolean =>
+export const keepsKeyStates = ({ table, stagingHasOpColumns }: MergeShape): boolean =>
   stagingHasOpColumns && table.uniqueKey.length > 0 && (table.versionField !== undefined || hasUnknownRow(table));
 
 /**

@@ -3,7 +3,7 @@
  */
 import { loadsDelete } from "../model/deletes.ts";
 import { hasUnknownRow } from "../model/keys.ts";
-import { keepsTombstones, OP } from "../model/staging.ts";
+import { keepsKeyStates, OP } from "../model/staging.ts";
 import { isStaged } from "../model/traits.ts";
 import type { Table } from "../model/types.ts";
 import type { ChangeFinding } from "./change.ts";
@@ -88,7 +88,7 @@ function versionField(edit: TableEdit): ChangeFinding | undefined {
  */
 function strandedInferredMembers({ previous, wanted, contents }: TableEdit): ChangeFinding | undefined {
   const tracksInferredMembers = (table: Table): boolean =>
-    isStaged(table) && keepsTombstones({ table, mode: "merge", stagingHasOpColumns: true });
+    isStaged(table) && keepsKeyStates({ table, mode: "merge", stagingHasOpColumns: true });
   if (
     !tracksInferredMembers(previous) ||
     tracksInferredMembers(wanted) ||

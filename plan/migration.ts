@@ -1,5 +1,5 @@
 /** Plans a whole migration, from its first backup to its last step, in the form that the journal stores. */
-import { createSnapshot, dropForeignKeys } from "../sql/bigquery/ddl.ts";
+import { createBackup, dropForeignKeys } from "../sql/bigquery/ddl.ts";
 import type { TableRef } from "../sql/bigquery/quote.ts";
 import type { BigQueryTable } from "../sql/bigquery/tables.ts";
 import { mysqlBackupOf, pathOf, backupOf } from "../sql/names.ts";
@@ -76,7 +76,7 @@ export function backupSteps({ id, expires, ledgers }: MigrationStamp, sets: read
   return [
     ...all
       .flatMap(({ bigquery }) => bigquery)
-      .map((table) => inBigQuery(`Snapshot ${pathOf(table)}`, createSnapshot(backupOf(id, table), table, expires))),
+      .map((table) => inBigQuery(`Snapshot ${pathOf(table)}`, createBackup(backupOf(id, table), table, expires))),
     ...all
       .flatMap(({ mysql }) => mysql)
       .map((table): MigrationStep => ({

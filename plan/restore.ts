@@ -6,7 +6,7 @@ import { entriesOf, tablesOf } from "../model/tables.ts";
 import { traitsOf } from "../model/traits.ts";
 import type { Model } from "../model/types.ts";
 import {
-  copySnapshot,
+  copyBackup,
   dropForeignKeys,
   dropPrimaryKey,
   dropTable,
@@ -155,7 +155,7 @@ function copyBackSteps(id: string, table: BigQueryTable): MigrationStep[] {
     ...(table.primaryKey.length > 0 ? [dropPrimaryKey(copy)] : []),
   ];
   return [
-    inBigQuery(`Copy ${pathOf(table)} out of the snapshot`, copySnapshot(copy, backupOf(id, table))),
+    inBigQuery(`Copy ${pathOf(table)} out of the snapshot`, copyBackup(copy, backupOf(id, table))),
     inBigQuery(`Lift the expiry and any keys of the copy of ${pathOf(table)}`, settings.join(";\n")),
   ];
 }

@@ -4,7 +4,7 @@ import { OP_COLUMN } from "../model/staging.ts";
 import {
   inBigQuerySql,
   blankInferredMembers,
-  forgetTombstones,
+  forgetKeyStates,
   inMySqlSql,
   type TableInSql,
   removeFlagged,
@@ -63,7 +63,7 @@ export function beforeReshaping(work: TableWork): MigrationStep[] {
           removeFlagged(tables.final, tables.staging, previous.model, flag),
         )),
     ...deletes.forgets.flatMap((op) =>
-      stepsOf(tables, `Forget the ${op}s of ${live.name}`, [forgetTombstones(tables.staging, op)]),
+      stepsOf(tables, `Forget the ${op}s of ${live.name}`, [forgetKeyStates(tables.staging, op)]),
     ),
   ]);
 }

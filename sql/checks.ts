@@ -6,7 +6,13 @@ import { assertThat } from "./bigquery/fail.ts";
 import { knownMembers, tableMembers } from "./bigquery/members.ts";
 import { marginOf } from "./bigquery/merge/bounds.ts";
 import * as bigquery from "./bigquery/quote.ts";
-import { assertRecent, type RecentCheck, recentRows, sampleRecent, type Window } from "./bigquery/recent-checks.ts";
+import {
+  assertRecent,
+  type RecentCheck,
+  recentRows,
+  sampleRecent,
+  type CheckWindow,
+} from "./bigquery/recent-checks.ts";
 import { anyPartition, wholeTable } from "./bigquery/scan.ts";
 import { bigQueryTables, finalRef } from "./bigquery/tables.ts";
 import { bigQueryViews } from "./bigquery/views.ts";
@@ -120,7 +126,7 @@ export const USUAL_SAMPLES = 5;
  * Like `sampleQuery`, but reads only what was merged lately. If nothing was merged, it gives one row with a total of 0.
  * If the check passes, it gives one row with a total of NULL.
  */
-export const sampleScript = (recent: RecentCheck, size: number, window?: Window): string =>
+export const sampleScript = (recent: RecentCheck, size: number, window?: CheckWindow): string =>
   sampleRecent(recent, sampleQuery(recent, size), `SELECT 0 AS ${TOTAL_COLUMN}`, window);
 
 /** Like `assertStatement`, but reads only what was merged since the check last passed, if the check allows that. */

@@ -2,7 +2,7 @@
 import type { Field, Value } from "../model/types.ts";
 
 /** The rows whose columns `by` are equal to one of these lists of values. */
-export interface Match {
+export interface RowsToErase {
   readonly by: readonly Field[];
   readonly values: readonly (readonly Value[])[];
 }

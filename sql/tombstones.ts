@@ -91,7 +91,7 @@ ${rows(final, `${isFlagged} AND ${column(final, version)} IS NOT NULL`)}`;
 }
 
 /** Deletes the key states of one kind, which `op` names: the tombstones, or the keys of inferred members. */
-export const forgetTombstones = (staging: TableInSql, op: string): string =>
+export const forgetKeyStates = (staging: TableInSql, op: string): string =>
   `DELETE ${rows(staging, `${IS_KEY_STATE} AND ${isOp(op)}`)}`;
 
 /**

@@ -23,7 +23,7 @@ export interface Deployment {
 }
 
 /** The id that a resource with these inputs has, if that can be told. */
-export type IdOf = (type: string, inputs: Inputs) => string | undefined;
+export type ResourceIdOf = (type: string, inputs: Inputs) => string | undefined;
 
 export interface Recovery {
   /** The corrected deployment, which has no pending operation. */
@@ -68,7 +68,7 @@ const REPEATABLE =
  */
 const UNCONFIRMED = "Its creation was interrupted. Run `starform recover`.";
 
-export const googleId: IdOf = (type, inputs) => {
+export const googleId: ResourceIdOf = (type, inputs) => {
   const template = IDS[type];
   const isKnown = template?.match(/(?<=\{)\w+/g)?.every((name) => typeof inputs[name] === "string");
   return isKnown ? template?.replace(/\{(\w+)\}/g, (_match, name: string) => String(inputs[name])) : undefined;
@@ -81,7 +81,10 @@ export function needsRecovery({ resources = [], pending_operations: pending = []
 }
 
 /** An interrupted update or delete needs nothing: the next `up` does it again. */
-export function recoveryOf({ pending_operations: pending = [], ...deployment }: Deployment, idOf: IdOf): Recovery {
+export function recoveryOf(
+  { pending_operations: pending = [], ...deployment }: Deployment,
+  idOf: ResourceIdOf,
+): Recovery {
   const resources = new Map((deployment.resources ?? []).map((resource) => [resource.urn, resource]));
   const added: Resource[] = [];
   const unknown: Resource[] = [];

@@ -1,4 +1,4 @@
-import { type Deployment, type IdOf, needsRecovery, type Recovery, recoveryOf } from "./pending-creates.ts";
+import { type Deployment, type ResourceIdOf, needsRecovery, type Recovery, recoveryOf } from "./pending-creates.ts";
 import type { Stack } from "./stack.ts";
 import { stateTextOf } from "./state.ts";
 
@@ -8,7 +8,7 @@ import { stateTextOf } from "./state.ts";
  */
 export async function recoverStack(
   stack: Pick<Stack, "pulumi">,
-  idOf: IdOf,
+  idOf: ResourceIdOf,
   confirm: (recovery: Recovery) => Promise<void>,
 ): Promise<boolean> {
   const text = stateTextOf(stack);

@@ -115,7 +115,7 @@ export async function assertDeletable(place: BigQueryPlace | undefined, model: M
  * Drops the facts' foreign keys to a dimension that is about to be dropped. `assertDeclarable` later checks each of
  * them as new.
  */
-export async function liftForeignKeysTo(place: BigQueryPlace, model: Model, dimension: Table): Promise<void> {
+export async function dropForeignKeysTo(place: BigQueryPlace, model: Model, dimension: Table): Promise<void> {
   const target = pathOf(finalRef(dimension, place.datasets));
   const referrers = model.facts.filter((fact) => referencesOf(model, fact).some((one) => one.dimension === dimension));
   for (const fact of referrers) await dropMatchingKeys(place, fact, ({ references }) => pathOf(references) === target);
@@ -125,7 +125,7 @@ export async function liftForeignKeysTo(place: BigQueryPlace, model: Model, dime
  * Drops the foreign keys that Starform declared on the table and that the schema no longer has. A PATCH of the table
  * would leave them.
  */
-export function liftStaleForeignKeys(place: BigQueryPlace, model: Model, table: Table): Promise<void> {
+export function dropStaleForeignKeys(place: BigQueryPlace, model: Model, table: Table): Promise<void> {
   const kept = referencesOf(model, table).flatMap(({ field, isDeclared }) => (isDeclared ? field.name : []));
   return dropMatchingKeys(
     place,

@@ -11,7 +11,7 @@ import { stagingName } from "../sql/names.ts";
 import type { MergeMode } from "../model/staging.ts";
 import type { AnyIterable } from "../rows/batches.ts";
 import { runCommitPlan } from "./commit.ts";
-import { assertDeclarable, liftForeignKeysTo, liftStaleForeignKeys } from "./foreign-keys.ts";
+import { assertDeclarable, dropForeignKeysTo, dropStaleForeignKeys } from "./foreign-keys.ts";
 import { forgetLoads } from "./ledger.ts";
 import { type LoadOptions, type LoadResult, loadRows, stagedTable } from "./load/index.ts";
 import { RowChecker } from "./load/checker.ts";
@@ -51,7 +51,7 @@ export class StoreTable {
    */
   async createTable({ recreate = false }: { readonly recreate?: boolean } = {}): Promise<void> {
     const { bigquery } = this.#stores;
-    if (recreate && bigquery) await liftForeignKeysTo(bigquery, this.#model, this.#table);
+    if (recreate && bigquery) await dropForeignKeysTo(bigquery, this.#model, this.#table);
     if (recreate) for (const name of namesOf(this.#table)) await this.#store.tables.drop(this.#table, name);
     const isNew = !(await this.#store.reads.exists(this.#table, this.#table.table));
     // What an earlier table of this name was loaded with says nothing about a new one.
@@ -76,7 +76,7 @@ export class StoreTable {
     const { bigquery } = this.#stores;
     if (bigquery) {
       await assertDeclarable(bigquery, found, wanted, { checked: found.bigquery, seeds: false, only: this.#table });
-      await liftStaleForeignKeys(bigquery, this.#model, this.#table);
+      await dropStaleForeignKeys(bigquery, this.#model, this.#table);
     }
     await this.createTable();
     await this.#store.tables.alter(this.#model, this.#table);

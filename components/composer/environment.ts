@@ -1,7 +1,7 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import { enableApis } from "../apis.ts";
-import type { Context } from "../context.ts";
+import type { ComponentContext } from "../context.ts";
 import { createAccount, Grants } from "../dataflow/grants.ts";
 import { childName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
@@ -23,7 +23,7 @@ const CONNECTOR_VERSION = "[pymysql]>=1.18,<2";
 export function createEnvironment(
   parent: pulumi.ComponentResource,
   name: string,
-  context: Context,
+  context: ComponentContext,
   options: ComposerOptions & { readonly after: readonly pulumi.Resource[]; readonly withMySql: boolean },
 ): Host {
   const { after, withMySql, transform = {} } = options;
@@ -46,7 +46,7 @@ export function createEnvironment(
 
 function environmentArgs(
   options: EnvironmentOptions,
-  { project, region, prefix, labels }: Context,
+  { project, region, prefix, labels }: ComponentContext,
   serviceAccount: pulumi.Input<string>,
   withMySql: boolean,
 ): gcp.composer.EnvironmentArgs {
@@ -81,7 +81,7 @@ function environmentArgs(
 export function findEnvironment(
   parent: pulumi.ComponentResource,
   name: string,
-  context: Context,
+  context: ComponentContext,
   {
     existing,
     needsMySql,

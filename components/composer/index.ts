@@ -13,7 +13,7 @@ import type { Grants } from "../dataflow/grants.ts";
 import type { Dataflow } from "../dataflow/index.ts";
 import { asJson, uploader } from "../dataflow/objects.ts";
 import { storePassword, warnIfPrivate } from "../dataflow/password.ts";
-import type { Pipeline } from "../dataflow/pipelines.ts";
+import type { DeployedPipeline } from "../dataflow/pipelines.ts";
 import { grantAliases } from "../dataflow/source-access.ts";
 import { parentsGuard } from "../guard.ts";
 import { addLatch } from "../latch.ts";
@@ -130,7 +130,7 @@ function grantLaunching(grants: Grants, dataflow: Dataflow, onProject: pulumi.Cu
   grants.on("bucket", gcp.storage.BucketIAMMember, { bucket: dataflow.bucket.name }, "storage.objectViewer");
 }
 
-export function batchPipelines({ pipelines, streams }: Dataflow): Pipeline[] {
+export function batchPipelines({ pipelines, streams }: Dataflow): DeployedPipeline[] {
   return Object.values(pipelines).filter(({ table }) => !Object.hasOwn(streams, table.table) || table.source?.schedule);
 }
 

@@ -1,10 +1,10 @@
 import type * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
-import type { Context } from "../context.ts";
+import type { ComponentContext } from "../context.ts";
 import { fittedName, hyphenatedName } from "../names.ts";
 import type { DataflowOptions } from "./options.ts";
 
-export function bucketArgs(options: DataflowOptions, context: Context): gcp.storage.BucketArgs {
+export function bucketArgs(options: DataflowOptions, context: ComponentContext): gcp.storage.BucketArgs {
   const { project, region, prefix, protect, labels } = context;
   const { bucket, temporaryDays = 7, rejectDays = 30 } = options;
   const defaultName = (id: string): string => fittedName(`${id.replace(/[.:]/g, "-")}-${hyphenatedName(prefix)}`, 63);

@@ -2,13 +2,13 @@ import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
-import type { Scope } from "./scope.ts";
+import type { DataflowScope } from "./scope.ts";
 
 /**
  * The image is built late in a deploy, so what that needs is looked for first. A preview builds nothing, and only warns.
  * `registry` is absent where the program signs in by itself, or does not know the address yet.
  */
-export function checkDocker({ parent, guard }: Scope, registry: string | undefined): void {
+export function checkDocker({ parent, guard }: DataflowScope, registry: string | undefined): void {
   if (process.env.STARFORM_CHECK_DOCKER === "false") return;
   const problems = [
     !hasDocker() &&

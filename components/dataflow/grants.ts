@@ -1,7 +1,7 @@
 import * as gcp from "@pulumi/gcp";
 import * as pulumi from "@pulumi/pulumi";
 import type { BigQuery } from "../bigquery.ts";
-import type { Context } from "../context.ts";
+import type { ComponentContext } from "../context.ts";
 import { childName, fittedName, hyphenatedName } from "../names.ts";
 import { type Transform, transformed } from "../transform.ts";
 
@@ -22,7 +22,7 @@ type MemberClass<Args> = new (name: string, args: Args, options: pulumi.CustomRe
 export function createAccount(
   parent: pulumi.ComponentResource,
   name: string,
-  { project, prefix }: Context,
+  { project, prefix }: ComponentContext,
   service: "Dataflow" | "Composer",
   dependsOn: pulumi.Resource[],
   { account }: GrantTransforms,

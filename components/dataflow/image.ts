@@ -7,7 +7,7 @@ import { childName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
 import { withoutStackTrace } from "../user-errors.ts";
 import { checkDocker } from "./docker.ts";
-import type { Scope } from "./scope.ts";
+import type { DataflowScope } from "./scope.ts";
 
 export interface Image {
   readonly tag: pulumi.Input<string>;
@@ -21,7 +21,7 @@ const registryIn = (location: string | undefined): string => `${location}-docker
  * One image is both the launcher of every template and the workers' container. Its tag is a hash of its files, so a
  * preview knows it, and shows the specs changing only when those files do.
  */
-export function buildImage(scope: Scope, schemaDirectory: string): Image {
+export function buildImage(scope: DataflowScope, schemaDirectory: string): Image {
   const { parent, name, context, transform, grants } = scope;
   const { project, region, prefix, labels, schema } = context;
   const apis = scope.enable("artifactregistry");

@@ -14,7 +14,7 @@ import { buildImage, type Image } from "./image.ts";
 import { uploader } from "./objects.ts";
 import { checkDataflowOptions, type DataflowOptions } from "./options.ts";
 import { type MySqlAccess, storePassword, warnIfPrivate } from "./password.ts";
-import { createPipelines, type Pipeline, type StoreComponents } from "./pipelines.ts";
+import { createPipelines, type DeployedPipeline, type StoreComponents } from "./pipelines.ts";
 import { grantSourceAccess } from "./source-access.ts";
 import { schemaDirectory, withoutDatastoreSources } from "./sources.ts";
 import { type TemplateSpecs, uploadSpecs } from "./specs.ts";
@@ -36,7 +36,7 @@ export class Dataflow extends pulumi.ComponentResource {
   readonly mysqlAccess: MySqlAccess | undefined;
   readonly specs: TemplateSpecs;
   /** By table name. */
-  readonly pipelines: Readonly<Record<string, Pipeline>>;
+  readonly pipelines: Readonly<Record<string, DeployedPipeline>>;
   /** By table name. */
   readonly streams: Readonly<Record<string, Stream>>;
 

@@ -4,7 +4,7 @@ import type { ManifestSettings } from "../../manifest/manifest.ts";
 import type { MySql } from "../mysql.ts";
 import { childName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
-import type { Scope } from "./scope.ts";
+import type { DataflowScope } from "./scope.ts";
 
 export interface MySqlAccess {
   readonly secret: gcp.secretmanager.Secret;
@@ -12,8 +12,8 @@ export interface MySqlAccess {
   readonly settings: pulumi.Output<NonNullable<ManifestSettings["mysql"]>>;
 }
 
-interface PasswordScope extends Pick<Scope, "parent" | "name" | "context" | "enable"> {
-  readonly transform: Pick<Scope["transform"], "secret" | "secretVersion">;
+interface PasswordScope extends Pick<DataflowScope, "parent" | "name" | "context" | "enable"> {
+  readonly transform: Pick<DataflowScope["transform"], "secret" | "secretVersion">;
 }
 
 /** Manifests and job parameters are open to anyone who may view them, so they hold only this secret's name. */

@@ -11,7 +11,7 @@ import type { MySql } from "../mysql.ts";
 import { withoutStackTrace } from "../user-errors.ts";
 import { asJson } from "./objects.ts";
 import type { MySqlAccess } from "./password.ts";
-import type { Scope } from "./scope.ts";
+import type { DataflowScope } from "./scope.ts";
 import type { TemplateSpecs } from "./specs.ts";
 
 export interface StoreComponents {
@@ -20,7 +20,7 @@ export interface StoreComponents {
   readonly datastore?: Datastore;
 }
 
-export interface Pipeline {
+export interface DeployedPipeline {
   readonly table: Table;
   readonly manifest: pulumi.Output<Manifest>;
   readonly object: gcp.storage.BucketObject;
@@ -38,9 +38,9 @@ interface PipelineArgs {
 
 /** Uploads a manifest for each table that has a source. */
 export function createPipelines(
-  scope: Scope,
+  scope: DataflowScope,
   { stores, access, specs, scripts }: PipelineArgs,
-): Record<string, Pipeline> {
+): Record<string, DeployedPipeline> {
   const { context, bucket, upload } = scope;
   const { project, region, prefix, schema } = context;
   const { bigquery, mysql, datastore } = stores;
@@ -70,7 +70,7 @@ export function createPipelines(
   );
 }
 
-function warnIfDateIsUnclear({ parent }: Scope, table: Table, scripts: string): void {
+function warnIfDateIsUnclear({ parent }: DataflowScope, table: Table, scripts: string): void {
   if (table.source?.schedule === undefined || dateUseOf(table, scripts) !== "unclear") return;
   void pulumi.log.warn(
     `The runs that ${table.table} misses are not made up: it has no key, and its pipeline may use run.dt only to stamp its rows. ` +

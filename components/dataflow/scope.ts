@@ -1,15 +1,15 @@
 import type * as pulumi from "@pulumi/pulumi";
-import type { Context } from "../context.ts";
+import type { ComponentContext } from "../context.ts";
 import type { Guard } from "../guard.ts";
 import type { Grants } from "./grants.ts";
 import type { Upload } from "./objects.ts";
 import type { DataflowOptions } from "./options.ts";
 
 /** What each part of the Dataflow component is made within. */
-export interface Scope {
+export interface DataflowScope {
   readonly parent: pulumi.ComponentResource;
   readonly name: string;
-  readonly context: Context;
+  readonly context: ComponentContext;
   readonly transform: NonNullable<DataflowOptions["transform"]>;
   /** The workers' roles. */
   readonly grants: Grants;

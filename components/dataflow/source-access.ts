@@ -3,10 +3,10 @@ import type * as pulumi from "@pulumi/pulumi";
 import { pipelineTables } from "../../manifest/manifest.ts";
 import type { Source } from "../../model/types.ts";
 import { datasetNames } from "../../sql/names.ts";
-import type { Scope } from "./scope.ts";
+import type { DataflowScope } from "./scope.ts";
 
 /** Lets the workers use the buckets and tables that sources name. Some may be among what `dependsOn` creates. */
-export function grantSourceAccess(scope: Scope, dependsOn: pulumi.Resource[]): void {
+export function grantSourceAccess(scope: DataflowScope, dependsOn: pulumi.Resource[]): void {
   const { context, grants } = scope;
   const sources = pipelineTables(context.schema).flatMap(({ source }) => source ?? []);
   const queries = sources.filter((source) => source.kind === "query");
@@ -22,7 +22,7 @@ export function grantSourceAccess(scope: Scope, dependsOn: pulumi.Resource[]): v
 
 /** Lets an account read the tables that these sources' `aliases` name. */
 export function grantAliases(
-  { context, grants }: Pick<Scope, "context" | "grants">,
+  { context, grants }: Pick<DataflowScope, "context" | "grants">,
   sources: readonly Source[],
   dependsOn: pulumi.Resource[],
 ): void {

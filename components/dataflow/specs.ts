@@ -4,13 +4,13 @@ import { specObject } from "../../manifest/launch.ts";
 import { TEMPLATES, type TemplateName } from "../../manifest/templates.ts";
 import type { JobEnvironment } from "./environment.ts";
 import { asJson } from "./objects.ts";
-import type { Scope } from "./scope.ts";
+import type { DataflowScope } from "./scope.ts";
 
 export type TemplateSpecs = Readonly<Record<TemplateName, gcp.storage.BucketObject>>;
 
 /** A Flex Template is an image and one of these files, which is a `ContainerSpec` of Dataflow's API. */
 export function uploadSpecs(
-  { context, upload, bucket }: Scope,
+  { context, upload, bucket }: DataflowScope,
   environment: JobEnvironment,
   after: pulumi.Resource[],
 ): TemplateSpecs {

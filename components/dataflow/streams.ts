@@ -7,8 +7,8 @@ import type { Manifest } from "../../manifest/manifest.ts";
 import { childName, fittedName, hyphenatedName } from "../names.ts";
 import { transformed } from "../transform.ts";
 import type { JobEnvironment } from "./environment.ts";
-import type { Pipeline } from "./pipelines.ts";
-import type { Scope } from "./scope.ts";
+import type { DeployedPipeline } from "./pipelines.ts";
+import type { DataflowScope } from "./scope.ts";
 
 export interface Stream {
   readonly subscription: gcp.pubsub.Subscription;
@@ -18,13 +18,13 @@ export interface Stream {
 interface StreamArgs {
   readonly createTopics: boolean;
   readonly environment: JobEnvironment;
-  readonly pipelines: Readonly<Record<string, Pipeline>>;
+  readonly pipelines: Readonly<Record<string, DeployedPipeline>>;
   /** What a job reads when it starts, besides its manifest. */
   readonly prerequisites: readonly pulumi.Resource[];
 }
 
 /** A subscription and a running job for each table whose source is a topic, by table. */
-export function createStreams(scope: Scope, args: StreamArgs): Record<string, Stream> {
+export function createStreams(scope: DataflowScope, args: StreamArgs): Record<string, Stream> {
   const { parent, name, context, transform } = scope;
   const streamed = Object.values(args.pipelines).flatMap((pipeline) => {
     const { source } = pipeline.table;
@@ -64,7 +64,12 @@ export function createStreams(scope: Scope, args: StreamArgs): Record<string, St
   );
 }
 
-function subscribe(scope: Scope, table: Table, topic: string, dependsOn: pulumi.Resource[]): gcp.pubsub.Subscription {
+function subscribe(
+  scope: DataflowScope,
+  table: Table,
+  topic: string,
+  dependsOn: pulumi.Resource[],
+): gcp.pubsub.Subscription {
   const { parent, name, context, transform, grants } = scope;
   const { project, prefix, labels, schema } = context;
   const formerNames = table.renamedFrom.filter((former) => !tablesOf(schema).some((other) => other.table === former));
@@ -103,7 +108,7 @@ function subscribe(scope: Scope, table: Table, topic: string, dependsOn: pulumi.
 }
 
 function jobArgs(
-  { context: { project, region, labels } }: Scope,
+  { context: { project, region, labels } }: DataflowScope,
   { environment }: StreamArgs,
   manifest: pulumi.Output<Manifest>,
   subscription: gcp.pubsub.Subscription,

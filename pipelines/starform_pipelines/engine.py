@@ -122,7 +122,9 @@ class _Engine:
     def send(self, connection: socket.socket, header: object, blobs: Sequence[bytes]) -> None:
         parts = [json.dumps(header).encode(), *blobs]
         try:
-            connection.sendall(b"".join([_NUMBER.pack(len(parts)), *(_NUMBER.pack(len(each)) + each for each in parts)]))
+            connection.sendall(
+                b"".join([_NUMBER.pack(len(parts)), *(_NUMBER.pack(len(each)) + each for each in parts)])
+            )
         except OSError:
             raise self._death() from None
 

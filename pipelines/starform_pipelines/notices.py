@@ -16,13 +16,17 @@ _MOST_KEPT = 200
 
 def describe(run: Run, found: Iterable[str | dict[str, Any]]) -> list[str]:
     """Takes the notices of files, which were logged as those were read, and the findings of each batch of rows."""
-    of_files, findings = [], []
+    of_files: list[str] = []
+    findings: list[dict[str, Any]] = []
     for each in found:
-        (of_files if isinstance(each, str) else findings).append(each)
+        if isinstance(each, str):
+            of_files.append(each)
+        else:
+            findings.append(each)
     of_rows: list[str] = engine.call(run, "describeFindings", findings=findings) if findings else []
     for notice in of_rows:
         engine.LOG.warning("%s", notice)
-    return of_rows + sorted(map(str, of_files))
+    return of_rows + sorted(of_files)
 
 
 def keep(notices: list[str], folder: str) -> None:

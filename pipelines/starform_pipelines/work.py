@@ -9,7 +9,7 @@ from .run import Run
 from .user_transform import Transform, outputs_of
 from .values import decode, encode
 
-# JSON for the engine, and under the key BLOBS any bytes that go with it. Beam reads annotations, so this one stays plain.
+# JSON for the engine, and under the key BLOBS any bytes that go with it. Beam reads annotations, so this stays plain.
 Work = dict[str, Any]
 BLOBS = "blobs"
 
@@ -34,7 +34,9 @@ def work_of_rows(rows: Sequence[Any], transform: Transform | None = None) -> Wor
         except RecursionError:
             lines.append("null")
         if lines[-1] == "null":
-            faults[index] = _TOO_DEEP if isinstance(row, Mapping) else f"a row must be a dict, not a {type(row).__name__}"
+            faults[index] = (
+                _TOO_DEEP if isinstance(row, Mapping) else f"a row must be a dict, not a {type(row).__name__}"
+            )
     blobs = [_blob(lines)]
     if transform:
         # Beam forbids a step to change its input, and a transform may change its record.

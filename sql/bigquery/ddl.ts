@@ -59,7 +59,7 @@ export function setPartitionOptions(table: BigQueryTable): string {
 }
 
 /** A backup is what BigQuery calls a table snapshot. */
-export const createSnapshot = (snapshot: TableRef, table: TableRef, expires: string): string =>
+export const createBackup = (snapshot: TableRef, table: TableRef, expires: string): string =>
   `CREATE SNAPSHOT TABLE IF NOT EXISTS ${tablePath(snapshot)} CLONE ${tablePath(table)} ` +
   `OPTIONS (expiration_timestamp = TIMESTAMP '${new Date(expires).toISOString()}')`;
 
@@ -67,7 +67,7 @@ export const createSnapshot = (snapshot: TableRef, table: TableRef, expires: str
  * Makes a table from a backup. It tries a copy first, because BigQuery allows a chain of only three clones and table
  * snapshots. BigQuery may refuse to copy a table that has had a column dropped, and then it makes a clone.
  */
-export function copySnapshot(table: TableRef, snapshot: TableRef): string {
+export function copyBackup(table: TableRef, snapshot: TableRef): string {
   const create = (how: string): string =>
     `CREATE TABLE IF NOT EXISTS ${tablePath(table)} ${how} ${tablePath(snapshot)};`;
   return `BEGIN\n  ${create("COPY")}\nEXCEPTION WHEN ERROR THEN\n  ${create("CLONE")}\nEND`;

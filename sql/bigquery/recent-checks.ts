@@ -33,7 +33,7 @@ export interface RecentCheck {
  * Where a check begins. Without `since`, it begins where it last passed, and notes in the ledger when it passes again.
  * `rows` is the table's number of rows, if that is known without reading it.
  */
-export interface Window {
+export interface CheckWindow {
   readonly since?: string;
   readonly rows?: string;
 }
@@ -73,7 +73,7 @@ export function assertRecent(check: RecentCheck, assertion: string): string {
  * Gives the rows of `sample`, which is a query of `check.sql`, or one row of NULLs if it has none. If nothing was
  * written since the check's start, it gives the rows of `otherwise` instead.
  */
-export function sampleRecent(check: RecentCheck, sample: string, otherwise: string, window: Window = {}): string {
+export function sampleRecent(check: RecentCheck, sample: string, otherwise: string, window: CheckWindow = {}): string {
   const withNotice = (rows: string): string =>
     `SELECT _starform_sample.*, ${NOTICE} AS ${NOTICE} FROM (SELECT 1 AS _starform_one) LEFT JOIN ${rows} AS _starform_sample ON TRUE`;
   const noted = [
@@ -89,7 +89,7 @@ export function sampleRecent(check: RecentCheck, sample: string, otherwise: stri
  * Asks whether a check that is not SQL is due. Its `sql` only identifies it. The result has the cells `NOTICE`,
  * `is_due`, `seen` and `state`.
  */
-export const dueScript = (check: RecentCheck, window: Window): string =>
+export const dueScript = (check: RecentCheck, window: CheckWindow): string =>
   script([...findWindow(check, window), `${SELECT_NOTICE}, ${IS_DUE} AS is_due, ${SEEN} AS seen, ${STATE} AS state`]);
 
 /** Notes that a check of `dueScript` has passed. `seen` and `state` are the cells which that script gave. */
@@ -108,7 +108,7 @@ const because = (text: string): string => `CONCAT(${stringLiteral(`${text} BigQu
  * Declares and sets the variables that say what the check must read. If the ledger cannot be read, for example because
  * there is none yet, the check reads everything and says why.
  */
-function findWindow(check: RecentCheck, window: Window): string[] {
+function findWindow(check: RecentCheck, window: CheckWindow): string[] {
   const partitioning = partitioningOf(check.table);
   const everything: Assignment[] = [
     [IS_DUE, "TRUE"],

@@ -3,7 +3,7 @@ import * as sql from "../../sql/bigquery/erase.ts";
 import { datasetOf, script } from "../../sql/bigquery/ledger.ts";
 import { stagingRef } from "../../sql/bigquery/tables.ts";
 import { castType } from "../../sql/bigquery/types.ts";
-import type { Match } from "../../sql/erase.ts";
+import type { RowsToErase } from "../../sql/erase.ts";
 import { backupIdOf, backupOf } from "../../sql/names.ts";
 import type { Erasure } from "../erasure.ts";
 import type { QueryOptions } from "./client.ts";
@@ -66,7 +66,7 @@ export function erasure(place: BigQueryPlace): Erasure {
   };
 }
 
-function parametersOf({ by, values }: Match): QueryOptions {
+function parametersOf({ by, values }: RowsToErase): QueryOptions {
   const lists = by.map(({ name, type }, index): [string, Parameter] => [
     `match_${index}`,
     [castType({ name, type, mode: "NULLABLE" }), values.map((parts) => String(parts[index]))],

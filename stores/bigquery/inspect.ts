@@ -4,7 +4,7 @@ import type { LiveLayout, Layout } from "../../plan/layout.ts";
 import { type BigQueryField, typeAndMode } from "../../sql/bigquery/fields.ts";
 import { type BigQueryTable, ROLE_LABEL } from "../../sql/bigquery/tables.ts";
 import { OWN_PREFIX, pathOf } from "../../sql/names.ts";
-import { unfinishedAmong } from "../migrate/journal.ts";
+import { unfinishedAmong } from "./journal.ts";
 import type { BigQueryClient } from "./client.ts";
 import type { Api } from "./rest.ts";
 

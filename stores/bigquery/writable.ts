@@ -15,7 +15,7 @@ import { lacksOpColumns } from "../store.ts";
 import type { Api } from "./rest.ts";
 import { hasStatus } from "./errors.ts";
 import { runScript } from "./scripts.ts";
-import { Journal } from "../migrate/journal.ts";
+import { Journal } from "./journal.ts";
 import type { BigQueryPlace } from "./place.ts";
 
 type DeployedTraits = Required<Pick<RoundOptions, "stagingHasOpColumns" | "expires">>;

@@ -2,7 +2,7 @@ import { findTable, tablesOf } from "../../model/tables.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Model, Row, Table } from "../../model/types.ts";
 import { expireDaysOf } from "../../sql/bigquery/expiry.ts";
-import { dueScript, NOTICE, passScript, type Window } from "../../sql/bigquery/recent-checks.ts";
+import { dueScript, NOTICE, passScript, type CheckWindow } from "../../sql/bigquery/recent-checks.ts";
 import { type Assertion, sampleQuery, sampleScript, TOTAL_COLUMN, USUAL_SAMPLES } from "../../sql/checks.ts";
 import { asStep } from "../job-scope.ts";
 import { resolveTime } from "../load/as-of.ts";
@@ -69,7 +69,7 @@ export async function* runChecks(
     const { recent } = assertion;
     const size = Math.max(samples, 1);
     if (since === undefined || !recent) return runAssertion(stores, assertion, sampleQuery(assertion, size), samples);
-    const window: Window = start === undefined ? { rows: await rowsOf(stores, recent.table) } : { since: start };
+    const window: CheckWindow = start === undefined ? { rows: await rowsOf(stores, recent.table) } : { since: start };
     return runAssertion(stores, assertion, sampleScript(recent, size, window), samples, untouched);
   }
 

@@ -10,7 +10,7 @@ import type { Field, Model, StagedTable } from "../../model/types.ts";
 import type { Input } from "../../rows/input.ts";
 import type { ReadingOptions } from "../../rows/reading.ts";
 import { counted } from "../../model/counts.ts";
-import type { Match } from "../../sql/erase.ts";
+import type { RowsToErase } from "../../sql/erase.ts";
 import type { DatastoreClient } from "../datastore/client.ts";
 import type { Copy } from "../erasure.ts";
 import { foreignKeysTo, waitingKeys } from "../foreign-keys.ts";
@@ -107,9 +107,9 @@ async function erase(
 }
 
 /** Rows are matched by id as well as by key, because a row that was inserted into staging by hand may have no key. */
-const matchesOf = ({ keys, ids }: EraseTargets): Match[] => [...keys.matches(), ...ids.matches()];
+const matchesOf = ({ keys, ids }: EraseTargets): RowsToErase[] => [...keys.matches(), ...ids.matches()];
 
-async function countIn(stores: SqlStores, table: StagedTable, matches: Iterable<Match>): Promise<number> {
+async function countIn(stores: SqlStores, table: StagedTable, matches: Iterable<RowsToErase>): Promise<number> {
   const [leader] = erasuresOf(stores, table);
   let rows = 0;
   for (const match of matches) rows += (await leader?.count(table, match)) ?? 0;

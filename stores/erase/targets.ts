@@ -3,7 +3,7 @@ import { intakeOf } from "../../model/intake.ts";
 import { hasUnknownRow, UNKNOWN_KEY } from "../../model/keys.ts";
 import type { Field, Model, Row, StagedTable, Value } from "../../model/types.ts";
 import type { Input } from "../../rows/input.ts";
-import type { Match } from "../../sql/erase.ts";
+import type { RowsToErase } from "../../sql/erase.ts";
 import { type CheckOptions, RowChecker } from "../load/checker.ts";
 import type { SqlStores } from "../sql-stores.ts";
 import { erasuresOf } from "./erasures.ts";
@@ -40,7 +40,7 @@ export class ValueSet {
    * Gives the values in batches of one statement each. Pass `by` to match them in other columns, such as a fact's
    * reference.
    */
-  *matches(by = this.#by): Generator<Match> {
+  *matches(by = this.#by): Generator<RowsToErase> {
     const all = [...this.#values.values()];
     for (let start = 0; start < all.length; start += VALUES_PER_STATEMENT)
       yield { by, values: all.slice(start, start + VALUES_PER_STATEMENT) };

@@ -9,7 +9,7 @@ import type { BigQueryClient } from "../bigquery/client.ts";
 import type { Api } from "../bigquery/rest.ts";
 import { type ImportedEntry, ENTRY_OF, listOfTable, obstacleOf } from "./entry.ts";
 
-export interface Imported {
+export interface ImportResult {
   /** The text of schema.yaml. */
   readonly schema: string;
   /** The datasets and tables for a stack's `adopt` setting. */
@@ -32,7 +32,7 @@ const UNRECORDED_KEYS = [
 const pathOf = ({ tableReference: ref }: Api.ITable): string => `${ref?.datasetId}.${ref?.tableId}`;
 
 /** Describes existing datasets as a schema.yaml that validates. It only reads. */
-export async function importDatasets(client: BigQueryClient, datasets: Datasets): Promise<Imported> {
+export async function importDatasets(client: BigQueryClient, datasets: Datasets): Promise<ImportResult> {
   const notices: string[] = [];
   const found = await readDatasets(client, datasets, notices);
   const all = (await Promise.all(found.map(({ name }) => readTables(client, name)))).flat();

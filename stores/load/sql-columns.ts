@@ -6,7 +6,7 @@ import { didYouMean, listOf, quote } from "../../model/suggest.ts";
 import { columnMatcher, incomingName } from "../../rows/names.ts";
 import type { BigQueryField } from "../../sql/bigquery/fields.ts";
 import { identifier } from "../../sql/bigquery/quote.ts";
-import { SOURCE, type Stage, type StagedField } from "../../sql/bigquery/source/stage.ts";
+import { SOURCE, type StageScript, type StagedField } from "../../sql/bigquery/source/stage.ts";
 import { signatureOf } from "../../sql/bigquery/source/values.ts";
 
 export interface Binding {
@@ -20,7 +20,7 @@ export interface Binding {
 }
 
 export function bindColumns(
-  { fields, columns }: Pick<Stage, "fields" | "columns">,
+  { fields, columns }: Pick<StageScript, "fields" | "columns">,
   result: readonly BigQueryField[],
 ): Binding {
   const matches = columnMatcher(fields)(result.map(({ name }) => name));

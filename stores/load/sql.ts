@@ -9,7 +9,7 @@ import type { Model, Row, SqlSource, StagedTable } from "../../model/types.ts";
 import { wallClock } from "../../rows/values/zones.ts";
 import { respelled, type BigQueryField } from "../../sql/bigquery/fields.ts";
 import { stagedRowsQuery } from "../../sql/bigquery/source/copy.ts";
-import { canStamp, fillSlots, type Stage, stageOf } from "../../sql/bigquery/source/stage.ts";
+import { canStamp, fillSlots, type StageScript, stageOf } from "../../sql/bigquery/source/stage.ts";
 import { BigQueryError } from "../bigquery/errors.ts";
 import { namedParameters } from "../bigquery/parameters.ts";
 import { runScript } from "../bigquery/scripts.ts";
@@ -136,7 +136,7 @@ async function load(model: Model, run: SqlRun): Promise<RunSqlResult> {
 }
 
 /** Gives the row that the stage's script ends with. */
-async function stageResult(run: SqlRun, stage: Stage, query: string): Promise<{ staged: Row; absent: string[] }> {
+async function stageResult(run: SqlRun, stage: StageScript, query: string): Promise<{ staged: Row; absent: string[] }> {
   const { bigquery, table, options } = run;
   const { client } = bigquery;
   const dryRun = await client
@@ -196,7 +196,7 @@ async function copyToMySql({ bigquery }: SqlRun, batch: Batch, staged: StagedBat
 }
 
 /** The stage's script has put each dimension's inferred members in its staging, as the load that follows the table's own. */
-function memberSteps(run: SqlRun, { dimensions }: Stage, staged: Row): SourceSteps {
+function memberSteps(run: SqlRun, { dimensions }: StageScript, staged: Row): SourceSteps {
   const id = String(BigInt(String(staged.load_id)) + 1n);
   const unpublished = dimensions.map((table, index) => ({ table, rows: Number(staged[`placeholders_${index}`]) }));
   return {

@@ -6,7 +6,7 @@ import { type Migration, planMigration } from "../../plan/migration.ts";
 import { renderText } from "../../plan/render.ts";
 import { withWarehouseLock } from "../lock.ts";
 import { withContents } from "./contents.ts";
-import { Journal } from "./journal.ts";
+import { Journal } from "../bigquery/journal.ts";
 import { checkDeletedRows, checkGeneratedRows, checkTables } from "./preflight.ts";
 import { begin, newStamp, run, type MigrationRunOptions, sweepBackups, unfinishedMigration } from "./run.ts";
 import { survey, type DeployedWarehouse } from "./warehouse.ts";

@@ -8,7 +8,7 @@ import { countEveryRow } from "../../sql/bigquery/reads.ts";
 import { mysqlBackupOf, pathOf, BACKUP_PREFIX, backupOf } from "../../sql/names.ts";
 import { tableFromResource } from "../bigquery/inspect.ts";
 import { withWarehouseLock } from "../lock.ts";
-import { Journal } from "./journal.ts";
+import { Journal } from "../bigquery/journal.ts";
 import { CHANGED_MEANWHILE, isAgreed, type MigrateOptions } from "./migrate.ts";
 import { checkTables } from "./preflight.ts";
 import { begin, newStamp, ownTables, run, sweepBackups, unfinishedMigration } from "./run.ts";

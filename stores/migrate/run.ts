@@ -10,7 +10,7 @@ import { forgetLoads, renameLoads } from "../ledger.ts";
 import { withJobScope } from "../job-scope.ts";
 import type { WaitOptions, WarehouseLock } from "../lock.ts";
 import { mysqlOf } from "../sql-stores.ts";
-import { Journal, type JournalEntry, type JournalledMigration } from "./journal.ts";
+import { Journal, type JournalEntry, type JournalledMigration } from "../bigquery/journal.ts";
 import * as mysql from "./mysql.ts";
 import { create, rebuild } from "./rebuild.ts";
 import { reseed } from "./reseed.ts";

@@ -1,4 +1,4 @@
-import type { Match } from "../../sql/erase.ts";
+import type { RowsToErase } from "../../sql/erase.ts";
 import * as sql from "../../sql/mysql/erase.ts";
 import { CREATE_LEDGER, takeTurn } from "../../sql/mysql/ledger.ts";
 import { backupIdOf, mysqlBackupOf } from "../../sql/names.ts";
@@ -47,5 +47,5 @@ export function erasure(client: MySqlClient): Erasure {
   };
 }
 
-const listOf = ({ by, values }: Match): unknown[][] =>
+const listOf = ({ by, values }: RowsToErase): unknown[][] =>
   values.map((parts) => by.map((field, index) => parameterOf(field, parts[index] ?? null)));

@@ -10,7 +10,9 @@ from starform_pipelines.errors import InputError
 from warehouse import Warehouse, hash_key
 
 
-def test_an_inferred_member_comes_before_its_fact_and_gives_way(star: Warehouse, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_an_inferred_member_comes_before_its_fact_and_gives_way(
+    star: Warehouse, monkeypatch: pytest.MonkeyPatch
+) -> None:
     # The dimensions then count as large, and are asked for id by id.
     answer = members.answer
     monkeypatch.setattr(checking, "answer", lambda views, question: answer(views, {**question, "most": 0}))

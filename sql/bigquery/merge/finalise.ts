@@ -1,6 +1,6 @@
 /** The last statements of a round, which record it in the ledger and take its rows out of the queue in staging. */
 import {
-  keepsTombstones,
+  keepsKeyStates,
   LINE_COLUMN,
   LOAD_COLUMN,
   UNBATCHED_LOAD,
@@ -45,8 +45,8 @@ import { HAS_VALUES, HAD_KEY_STATE, WAS_THERE } from "./winners.ts";
 export function finaliseRows(merge: Merge): string[] {
   const { table, datasets } = merge;
   const staging = `${stagingPath(merge)} AS ${STAGED}`;
-  const outdated = keepsTombstones(merge) ? `\n  OR ${isOutdatedKeyState(merge)}` : "";
-  const added = keepsTombstones(merge) ? [addKeyStates(merge)] : [];
+  const outdated = keepsKeyStates(merge) ? `\n  OR ${isOutdatedKeyState(merge)}` : "";
+  const added = keepsKeyStates(merge) ? [addKeyStates(merge)] : [];
   if (!table.history) {
     const abandoned = `${isUnmerged(table)} AND ${isAbandoned(table, datasets)}`;
     return [`DELETE FROM ${staging} WHERE ${isPending(table)}\n  OR ${abandoned}${outdated}`, ...added];

@@ -3,7 +3,7 @@ import { hasHashedKeys } from "../../../model/keys.ts";
 import { isDimension } from "../../../model/traits.ts";
 import {
   CLASH_MESSAGE,
-  keepsTombstones,
+  keepsKeyStates,
   LINE_COLUMN,
   LOAD_COLUMN,
   NULL_KEY_MESSAGE,
@@ -55,7 +55,7 @@ const CLASH = "_starform_clash";
 export function findWinners(merge: Merge, search?: KeySearch): string {
   const { table, stagingHasOpColumns } = merge;
   const { versionField } = table;
-  const hasKeyStates = keepsTombstones(merge);
+  const hasKeyStates = keepsKeyStates(merge);
   const op = stagingHasOpColumns ? staged(OP_COLUMN) : "CAST(NULL AS STRING)";
   const newestFirst = [...(versionField ? [staged(versionField)] : []), `${PENDING}.sequence`, staged(LINE_COLUMN)];
   const order = newestFirst.map((part) => `${part} DESC`).join(", ");
@@ -106,7 +106,7 @@ export function ifValid({ table }: Merge, value: string): string {
 function isNewer(merge: Merge): string {
   const { versionField, snapshot } = merge.table;
   if (!versionField) return "TRUE";
-  const last = keepsTombstones(merge) ? `IFNULL(${target(versionField)}, ${DELETED_AT})` : target(versionField);
+  const last = keepsKeyStates(merge) ? `IFNULL(${target(versionField)}, ${DELETED_AT})` : target(versionField);
   return `(${snapshot ? `${AS_OF} IS NOT NULL OR ` : ""}${last} IS NULL OR ${staged(versionField)} >= ${last}) IS TRUE`;
 }
 
@@ -121,7 +121,7 @@ function outcome(merge: Merge, op: string): string {
   return `CASE WHEN ${op} = '${OP.inferredMember}' THEN IF(${exists}, 'skipped', 'inferred')
     WHEN NOT (${isNewer(merge)}) THEN 'older'
     WHEN ${op} = '${OP.delete}' THEN IF(${isUndeleted}, 'deleted', 'absent')
-    WHEN ${replaces}${keepsTombstones(merge) ? ` AND NOT (${IS_INFERRED})` : ""} THEN 'replaced' ELSE 'added' END`;
+    WHEN ${replaces}${keepsKeyStates(merge) ? ` AND NOT (${IS_INFERRED})` : ""} THEN 'replaced' ELSE 'added' END`;
 }
 
 /**

@@ -37,7 +37,7 @@ export interface StagedField {
   readonly readers: Readonly<Record<string, string>>;
 }
 
-export interface Stage {
+export interface StageScript {
   /**
    * The script takes the TIMESTAMPs `@staged_at`, `@as_of` and `@run_time`, and the BOOL `@is_dated`, which says whether
    * the caller gave `@as_of`. It commits nothing and takes a new id each time, so it is safe to repeat.
@@ -65,7 +65,13 @@ const ROWS = `${CHECKED} AS ${ROW} WHERE NOT ${UNMATCHED}`;
 const SAMPLES = 5;
 const LONGEST_SAMPLE = 400;
 
-export function stageOf(model: Model, table: StagedTable, query: string, datasets: Datasets, hasMySql: boolean): Stage {
+export function stageOf(
+  model: Model,
+  table: StagedTable,
+  query: string,
+  datasets: Datasets,
+  hasMySql: boolean,
+): StageScript {
   const intake = intakeOf(model, table);
   const places = new Map(intake.fields.map(({ name }, index) => [name, index]));
   const context: KeyContext = {

@@ -1,12 +1,5 @@
 /** Counts what a merge is about to do with a load's rows. It must run before they are written. */
-import {
-  keepsTombstones,
-  type MergeShape,
-  OP,
-  OP_COLUMN,
-  OUTCOMES,
-  versionOutsideKey,
-} from "../../../model/staging.ts";
+import { keepsKeyStates, type MergeShape, OP, OP_COLUMN, OUTCOMES, versionOutsideKey } from "../../../model/staging.ts";
 import { TALLY_TABLE } from "../ledger.ts";
 import { identifier } from "../quote.ts";
 import {
@@ -87,7 +80,7 @@ FROM (SELECT ${outcome} AS outcome FROM ${rankedRows(shape, flags)} ${joins}) AS
  */
 function comparisonOf(shape: MergeShape): { joins: string; wins: string; isReal: string } {
   const { table } = shape;
-  if (!keepsTombstones(shape)) return { joins: joinExisting(table), wins: isNewer(table, existing), isReal: "TRUE" };
+  if (!keepsKeyStates(shape)) return { joins: joinExisting(table), wins: isNewer(table, existing), isReal: "TRUE" };
   return {
     joins: `${joinExisting(table)} ${joinKeyStates(table)}`,
     wins: isNewer(table, lastVersion),

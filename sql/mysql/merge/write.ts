@@ -2,7 +2,7 @@
 import { hasUnknownRow } from "../../../model/keys.ts";
 import type { StagedTable } from "../../../model/types.ts";
 import {
-  keepsTombstones,
+  keepsKeyStates,
   LINE_COLUMN,
   LOAD_COLUMN,
   KEY_STATE_LOAD,
@@ -123,7 +123,7 @@ ON DUPLICATE KEY UPDATE ${keyOf(table, name)[0]} = ${keyOf(table, name)[0]}`,
   ];
   return [
     findWinningDeletes,
-    ...(keepsTombstones(shape) ? [removeOutdatedKeyStates(table)] : []),
+    ...(keepsKeyStates(shape) ? [removeOutdatedKeyStates(table)] : []),
     remove,
     ...(versionField ? [keep] : []),
     `DELETE ${STAGED} FROM ${stagingAs(table)} WHERE ${isOfLoad(WINNING_DELETES_LOAD)}`,

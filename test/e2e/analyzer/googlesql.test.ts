@@ -445,8 +445,8 @@ describe("Google's analyzer", function () {
       ddl.renameTable(table, "group"),
       ddl.dropTable(table),
       ddl.setPartitionOptions(fact),
-      ddl.createSnapshot(copy, table, "2024-01-01"),
-      ddl.copySnapshot(copy, table),
+      ddl.createBackup(copy, table, "2024-01-01"),
+      ddl.copyBackup(copy, table),
       ddl.keepForEver(table),
     ]);
   });
@@ -498,7 +498,7 @@ describe("Google's analyzer", function () {
       tombstones.contentsQuery({ final: { ...final, columns: [] }, staging: { ...staged, columns: [] } }),
       tombstones.flaggedKeys(final, "order_key", "qualify"),
       ...tombstones.removeFlagged(final, staged, order, "qualify"),
-      tombstones.forgetTombstones(staged, "delete"),
+      tombstones.forgetKeyStates(staged, "delete"),
       ...tombstones.blankInferredMembers(final, staged, "order_key", ["amount", "date"]),
       `${ledger.script(ledger.createBookkeeping(order, datasets))} ${bigQueryLoads(order, datasets, ["1"])}`,
       reshape.selectReshaped(staging, staging.fields.map(kept)) + AND_NO_VERSION,

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { RefusedError } from "../../../model/errors.ts";
-import { Journal } from "../../../stores/migrate/journal.ts";
+import { Journal } from "../../../stores/bigquery/journal.ts";
 import { withSqlStores } from "../../../stores/sql-stores.ts";
 import { car, dimension, fact, schemaOf } from "../../plan/schemas.ts";
 import { withDatastore } from "../../support/datastore.ts";

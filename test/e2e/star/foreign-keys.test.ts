@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { join } from "node:path";
-import { localPipelineCommand } from "../../../local/beam/index.ts";
+import { check, type CheckedBatch } from "../../../engine/check.ts";
+import type { RowProblem } from "../../../rows/values/index.ts";
+import { recordedCall, recordsWork, runOf } from "../../engine/support.ts";
 import { hashKey } from "../../../model/keys.ts";
 import { findTable } from "../../../model/tables.ts";
 import { isSeeded } from "../../../model/traits.ts";
@@ -11,7 +11,7 @@ import { loadRows, stagedTable } from "../../../stores/load/index.ts";
 import { sqlSeed } from "../../../stores/seed.ts";
 import { useServers } from "../../support/servers.ts";
 import { TestWarehouse } from "../../support/warehouse.ts";
-import { BEAM_TIMEOUT_MS, manifestIn } from "../pipelines/support.ts";
+import { manifestIn } from "../pipelines/support.ts";
 import { withSql } from "../sql/star.ts";
 import { linesOf, valuesOf } from "./support.ts";
 
@@ -137,15 +137,16 @@ describe("a declared foreign key", () => {
     assert.deepEqual(await sales(), LOADED);
   });
 
-  it("holds for a pipeline and a stream", async function () {
-    this.timeout(BEAM_TIMEOUT_MS);
+  it("holds for a pipeline and a stream", async () => {
     await bigquery("DELETE FROM dimensions.guest WHERE guest_key != -1");
-    const { command, args, env } = await localPipelineCommand({ script: join(import.meta.dirname, "check_rows.py") });
-    const input = JSON.stringify([manifestIn(warehouse, "sale"), MIXED]);
-    const output = execFileSync(command, args, { input, env: { ...process.env, ...env }, encoding: "utf8" });
-    const { rows, problems, findings } = JSON.parse(output.split("\n")[0]!);
-    assert.deepEqual([linesOf(rows, ...COLUMNS), findings], [LOADED, []]);
-    assertOrphans(problems);
+    const { work, blob } = recordsWork(MIXED);
+    const run = runOf(manifestIn(warehouse, "sale"));
+    const call = recordedCall([blob]);
+    await check(run, { work, asRows: true }, call);
+    const [{ item, blobs }] = call.items as [{ item: CheckedBatch; blobs: string[] }];
+    assert.deepEqual([linesOf(JSON.parse(blobs[0]!), ...COLUMNS), item.findings], [LOADED, []]);
+    const notes = item.rejected.map(([, letter]) => JSON.parse(letter)._starform_rejected);
+    assertOrphans(notes.flatMap(({ problems }) => problems.map(({ reason }: RowProblem) => reason)));
   });
 
   it("fails its check for a key that only the dimension's history has", async () => {

@@ -8,9 +8,9 @@ import type { Migration } from "../../plan/migration.ts";
 import { checkFormat } from "../../plan/record.ts";
 import type { TableRef } from "../../sql/bigquery/quote.ts";
 import { selectAll } from "../../sql/bigquery/reads.ts";
-import type { BigQueryClient } from "../bigquery/client.ts";
-import { uploadRows } from "../bigquery/upload.ts";
-import type { BigQueryPlace } from "../bigquery/place.ts";
+import type { BigQueryClient } from "./client.ts";
+import { uploadRows } from "./upload.ts";
+import type { BigQueryPlace } from "./place.ts";
 
 /**
  * Format 2 only adds to format 1, so both are read alike. It has more kinds of step, and the guard's records in their
