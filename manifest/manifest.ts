@@ -83,7 +83,7 @@ const isMerged = (table: Table): boolean =>
 
 const fillsMySql = (table: Table): boolean => isIn("mysql", table) && isMerged(table);
 
-/** Whether the table's pipeline writes rows or placeholders to MySQL, where the stack has it. */
+/** Whether the table's pipeline writes rows or inferred members to MySQL, where the stack has it. */
 export const usesMySql = (model: Model, table: Table): boolean =>
   fillsMySql(table) || inferringDimensions(model, table).some((dimension) => isIn("mysql", dimension));
 

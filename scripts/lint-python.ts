@@ -1,4 +1,4 @@
-/** Runs Ruff on all Python and mypy on the Python source. With --fix, Ruff mends what it can. Paths narrow Ruff. */
+/** Runs Ruff on all Python and mypy on the Python source. With --fix, Ruff fixes what it can. Paths narrow Ruff. */
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { cacheDirectory } from "../local/paths.ts";
