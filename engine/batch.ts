@@ -19,20 +19,20 @@ export interface RecordBatch {
   readonly records: readonly RawRecord[];
   /** How the values are to be read. Give the same object for as long as they are the same. */
   readonly options: ConvertOptions;
-  /** Between equal versions of a key, the higher position wins. */
-  positionOf(record: RawRecord): bigint;
+  /** Between equal versions of a key, the higher position wins. `index` is the record's place in `records`. */
+  positionOf(record: RawRecord, index: number): bigint;
   placeOf(record: RawRecord): RecordPlace;
   /** What the user's transform has made of a record. */
   outputsOf?(record: RawRecord): readonly object[] | BadRow;
 }
 
-// A position has 63 bits: the file or the range of keys, the line in it, and the rows that a transform makes of that line.
+// A position has 63 bits: the file or the range of keys, the record in it, and the rows that a transform makes of that record.
 const LINE_BITS = 32n;
 const OUTPUT_BITS = 14n;
 export const MOST_PARTS = 2 ** Number(63n - LINE_BITS - OUTPUT_BITS);
 
-export const positionAt = (part: number, line: number): bigint =>
-  ((BigInt(part) << LINE_BITS) + BigInt(line)) << OUTPUT_BITS;
+export const positionAt = (part: number, record: number): bigint =>
+  ((BigInt(part) << LINE_BITS) + BigInt(record)) << OUTPUT_BITS;
 
 /** For a record that has no place. Its hash decides, so that both stores, and a second attempt, keep the same row of a key. */
 export const positionOfHash = (hash: Buffer): bigint => BigInt(hash.readUIntBE(0, 6)) << OUTPUT_BITS;

@@ -45,12 +45,15 @@ export interface CheckedBatch {
 interface ConvertedRecord {
   readonly batch: RecordBatch;
   readonly record: RawRecord;
+  readonly position: bigint;
   /** A transform may make any number of rows of one record. One bad row rejects them all, so that the record can load whole. */
   readonly rows: readonly Record<string, Value>[] | BadRow;
 }
 
 /** Beam's cost is for each element, and a look-up's for each request, so records are checked this many at a time. */
 const RECORDS_PER_BATCH = 2_000;
+/** A batch of wide rows ends sooner, since its lines become one string. */
+const CHARACTERS_PER_BATCH = 16 * 1024 * 1024;
 
 /** Emits a `CheckedBatch` for each few thousand records. */
 export async function check(run: Run, { work, step, asRows, mayWait }: CheckRequest, call: Call): Promise<void> {
@@ -75,9 +78,9 @@ export async function check(run: Run, { work, step, asRows, mayWait }: CheckRequ
 export async function learn(run: Run, { work }: Pick<CheckRequest, "work">, call: Call): Promise<void> {
   const completer = new RowCompleter(rulesOf(run), { finders: [], findsOwnMembers: true });
   for await (const records of convertedRecords(run, work, call)) {
-    const members = records.flatMap(({ batch, record, rows }) =>
+    const members = records.flatMap(({ position, rows }) =>
       (rows instanceof BadRow ? [] : rows).flatMap((row, index) =>
-        completer.ownMembers(row).map((member) => ({ ...member, position: batch.positionOf(record) + BigInt(index) })),
+        completer.ownMembers(row).map((member) => ({ ...member, position: position + BigInt(index) })),
       ),
     );
     for (const [lookup, own] of Map.groupBy(members, (member) => member.lookup)) {
@@ -91,23 +94,39 @@ async function* convertedRecords(run: Run, work: Work, call: Call): AsyncGenerat
   const rules = rulesOf(run);
   const shape = { ...shapeOf(rules), mysql: stagesInMySql(run) };
   const pending: ConvertedRecord[] = [];
+  let size = 0;
   let current: { options: ConvertOptions; convert: (raw: object) => Row | BadRow } | undefined;
   for await (const batch of batchesOf(run, work, call)) {
     const { options } = batch;
     if (current?.options !== options) current = { options, convert: shapeConverter(shape, options) };
     const { convert } = current;
-    for (const record of batch.records) {
+    for (const [index, record] of batch.records.entries()) {
       const raws = unreadable(record) ?? batch.outputsOf?.(record) ?? [record.row];
       const results = raws instanceof BadRow ? [raws] : raws.map(convert);
       const rows = results.find((result) => result instanceof BadRow) ?? (results as Record<string, Value>[]);
       // A row is stamped before its keys are filled, so that a message with no time of its own still gets its Day.
       if (rules.version?.undated === "stamp" && !(rows instanceof BadRow))
         for (const row of rows) stamp(rules, row, batch.placeOf(record).published ?? run.asOf);
-      pending.push({ batch, record, rows });
+      pending.push({ batch, record, rows, position: batch.positionOf(record, index) });
+      size += sizeOf(raws) + (record.text?.length ?? 0);
+      if (size < CHARACTERS_PER_BATCH) continue;
+      yield pending.splice(0);
+      size = 0;
     }
-    if (pending.length >= RECORDS_PER_BATCH) yield pending.splice(0);
+    if (pending.length < RECORDS_PER_BATCH) continue;
+    yield pending.splice(0);
+    size = 0;
   }
   if (pending.length > 0) yield pending;
+}
+
+/** Roughly how many characters a value takes as JSON. No column holds what lies deeper than `depth`. */
+function sizeOf(value: unknown, depth = 100): number {
+  if (typeof value === "string" || value instanceof Uint8Array) return value.length;
+  if (typeof value !== "object" || value === null || depth === 0) return 8;
+  let size = 0;
+  for (const member of Object.values(value)) size += sizeOf(member, depth - 1);
+  return size;
 }
 
 interface Judged {
@@ -129,8 +148,7 @@ function recordJudge(
     const [rows, positions] = [[] as Row[], [] as bigint[]];
     const [inferred, findings] = [new Set<string>(), new Findings()];
     const [rejected, held] = [[] as CheckedBatch["rejected"], [] as number[]];
-    for (const { batch, record, rows: converted } of records) {
-      const position = batch.positionOf(record);
+    for (const { batch, record, position, rows: converted } of records) {
       const notes: RowNote[] = [];
       const results =
         converted instanceof BadRow

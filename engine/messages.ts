@@ -23,14 +23,17 @@ export function messageBatch(run: Run, { published }: MessagesWork, messages: re
     return { line, row: {}, fault: "the message is not UTF-8", text: escaped(bytes) };
   });
   const microsOf = ({ line }: RawRecord): bigint => BigInt(published[line - 1] ?? 0);
+  const positions = records.map((record) => {
+    // Within a millisecond the content decides, so that both stores keep the same row of a key and version.
+    const tieBreak = BigInt(crc32(messages[record.line - 1] ?? "") % 1000);
+    return ((microsOf(record) / 1000n) * 1000n + tieBreak) * 1000n;
+  });
+  const positionOf = ({ line }: RawRecord): bigint => positions[line - 1] ?? 0n;
   return {
-    records,
+    // Messages arrive in any order, and a delete may name only a row that was published before it.
+    records: records.toSorted((a, b) => Number(positionOf(a) - positionOf(b))),
     options: {},
-    positionOf(record) {
-      // Within a millisecond the content decides, so that both stores keep the same row of a key and version.
-      const tieBreak = BigInt(crc32(messages[record.line - 1] ?? "") % 1000);
-      return ((microsOf(record) / 1000n) * 1000n + tieBreak) * 1000n;
-    },
+    positionOf,
     placeOf: (record) => ({ published: timestampFromMicros(microsOf(record)) }),
   };
 }

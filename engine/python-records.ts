@@ -23,12 +23,12 @@ interface Origin extends Omit<RawRecord, "row"> {
   readonly place: RecordPlace;
 }
 
-export function batchToPython(batch: RecordBatch): { work: RecordsWork; rows: string } {
+export function batchToPython(batch: RecordBatch): { work: RecordsWork; rows: Buffer } {
   const { dateOrder, decimal, epoch, timeZone, nulls, ignoreUnknown } = batch.options;
   const lines: string[] = [];
-  const origins = batch.records.map((record): Origin => {
+  const origins = batch.records.map((record, index): Origin => {
     const { row, ...rest } = record;
-    const origin = { ...rest, position: String(batch.positionOf(record)), place: batch.placeOf(record) };
+    const origin = { ...rest, position: String(batch.positionOf(record, index)), place: batch.placeOf(record) };
     try {
       lines.push(record.fault === undefined ? toPython(row) : "null");
       return origin;
@@ -39,7 +39,10 @@ export function batchToPython(batch: RecordBatch): { work: RecordsWork; rows: st
     }
   });
   const options = { dateOrder, decimal, epoch, timeZone, nulls, ignoreUnknown };
-  return { work: { kind: "records", options, origins }, rows: lines.join("\n") };
+  return {
+    work: { kind: "records", options, origins },
+    rows: Buffer.concat(lines.map((line, index) => Buffer.from(index === 0 ? line : `\n${line}`))),
+  };
 }
 
 /** A record whose row is parsed only if it is wanted: after a transform, that is only for a dead letter. */
@@ -65,8 +68,20 @@ class RecordFromPython implements RawRecord {
   }
 }
 
+/** A blob of wide rows may be longer than a string can be. */
+function linesOf(blob: Buffer): string[] {
+  const lines: string[] = [];
+  for (let start = 0; start <= blob.length;) {
+    const found = blob.indexOf(0x0a, start);
+    const end = found < 0 ? blob.length : found;
+    lines.push(blob.toString("utf8", start, end));
+    start = end + 1;
+  }
+  return lines;
+}
+
 export function batchFromPython({ options = {}, origins, faults }: RecordsWork, blobs: readonly Buffer[]): RecordBatch {
-  const [rows = [], outputs] = blobs.map((blob) => blob.toString().split("\n"));
+  const [rows = [], outputs] = blobs.map(linesOf);
   return {
     records: rows.map(
       (row, index) => new RecordFromPython(index, row, origins?.[index] ?? { line: index + 1, fault: faults?.[index] }),

@@ -98,7 +98,6 @@ export class RowCompleter {
     const isDelete = this.#isDelete(row);
     const lacked = isDelete ? undefined : deletes?.requiredInRows.find((name) => row[name] === null);
     if (lacked !== undefined) return new BadRow([{ column: lacked, reason: MISSING.reason }]);
-    this.#teach(this.#learners.inOrder, row);
     let problems: RowProblem[] | undefined;
     let isEarly = true;
     for (const filler of this.#fillers) {
@@ -111,6 +110,8 @@ export class RowCompleter {
         isEarly &&= key instanceof AbsentMember;
       } else row[column] = key;
     }
+    // One of the row's ids may be a reference, which only now has its key.
+    this.#teach(this.#learners.inOrder, row);
     if (problems) return new (isEarly ? EarlyRow : BadRow)(problems);
     if (version?.undated === "notice" && row[version.field] === null) notes.push({ kind: "undated", rows: 1 });
     if (isDelete) return this.#asDelete(row);

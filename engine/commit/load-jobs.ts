@@ -73,7 +73,13 @@ const jobIdOf = (paths: readonly string[]): string => `starform_load_${hash("sha
 
 /** The client numbers its attempts at a job from 0, and starts one only when the last has failed. */
 const findAttempt = (client: BigQueryClient, id: string, attempt: number): Promise<Api.IJob | undefined> =>
-  client.find({ path: ["jobs", `${id}_${attempt}`], params: { location: client.settings.location } });
+  client
+    .find<Api.IJob>({ path: ["jobs", `${id}_${attempt}`], params: { location: client.settings.location } })
+    .catch((error: unknown) => {
+      // An account may read only its own jobs, and Google may deny one that does not exist in the same words.
+      if (error instanceof BigQueryError && error.reason === "accessDenied") return undefined;
+      throw error;
+    });
 
 async function earlierFailures(client: BigQueryClient, id: string): Promise<Api.IErrorProto[]> {
   const failures: Api.IErrorProto[] = [];

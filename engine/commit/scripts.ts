@@ -2,7 +2,7 @@
 import { InputError } from "../../model/errors.ts";
 import type { Row } from "../../model/types.ts";
 import { refusalError } from "../../sql/error-codes.ts";
-import { BigQueryError, isOverCap, isTransient } from "../../stores/bigquery/errors.ts";
+import { BigQueryError, isOverCap, isTooHeavy, isTransient } from "../../stores/bigquery/errors.ts";
 import { namedParameters, type Parameter } from "../../stores/bigquery/parameters.ts";
 import { runScript } from "../../stores/bigquery/scripts.ts";
 import { whenUnlocked } from "../../stores/lock.ts";
@@ -26,7 +26,7 @@ export async function runManifestSql(
 }
 
 function refusalOf(error: unknown, table: string): InputError | undefined {
-  if (!(error instanceof BigQueryError) || !isFaultOfSql(error)) return undefined;
+  if (!(error instanceof BigQueryError) || !(isFaultOfSql(error) || isTooHeavy(error))) return undefined;
   // A conflict passes by itself, and a duplicate is a ledger that another run made at the same moment.
   if (isTransient(error) || error.reason === "duplicate") return undefined;
   const reason = reasonOf(error);

@@ -24,12 +24,16 @@ export interface FileWork {
 export async function* fileBatches(run: Run, work: FileWork, call: Call): AsyncGenerator<RecordBatch> {
   const file = await reopened(run, work.file);
   const reading = readingOf(run, file, call.notice);
+  let count = 0;
   for await (const records of work.part ? partRecords(file, work.part, reading) : wholeRecords(file, reading)) {
     if (records.length === 0) continue;
+    const before = count;
+    count += records.length;
     yield {
       records: run.pipeline.transform ? inColumnOrder(records, reading) : records,
       options: reading.options,
-      positionOf: ({ line }) => positionAt(work.number, line),
+      // A JSON array may have many records on one line. A file that is read in parts has a line for each.
+      positionOf: ({ line }, index) => positionAt(work.number, work.part ? line : before + index + 1),
       placeOf: ({ line }) => ({ file: file.path, line }),
     };
   }

@@ -75,5 +75,10 @@ export const isConflict = (error: unknown): boolean => bigQuerySays(error, "writ
 export const isOverCap = (error: unknown): boolean =>
   error instanceof BigQueryError && error.reason === "bytesBilledLimitExceeded";
 
+/** BigQuery lacks the memory or the processor time for the statement. It gives the same reason when its queue is full. */
+export const isTooHeavy = ({ reason, message }: BigQueryError): boolean =>
+  reason === "billingTierLimitExceeded" ||
+  (reason === "resourcesExceeded" && !/too many DML statements/i.test(message));
+
 export const hasStatus = (error: unknown, status: number): boolean =>
   error instanceof BigQueryError && error.status === status;

@@ -1,4 +1,5 @@
 import type { Manifest, RunStep } from "../../manifest/manifest.ts";
+import { upgradeManifest } from "../../manifest/upgrade.ts";
 import { type CheckResult, checkStep } from "../check/index.ts";
 import { runScript } from "../bigquery/scripts.ts";
 import { asStep } from "../job-scope.ts";
@@ -25,10 +26,11 @@ export interface RunOptions {
 
 /** Takes the steps that a DAG takes. A failure ends the run, except that a failed check is a result. */
 export async function* runSteps(
-  manifest: Manifest,
+  deployed: Manifest,
   stores: SqlStores,
   options: RunOptions,
 ): AsyncGenerator<StepResult> {
+  const manifest = upgradeManifest(deployed);
   const bigquery = needBigQuery(stores, "every pipeline writes there");
   if (manifest.mysql && !stores.mysql)
     throw new InputError(`MySQL is turned off, and the pipeline of ${manifest.table} needs it.`);

@@ -1,6 +1,10 @@
 import assert from "node:assert/strict";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { learn } from "../../engine/check.ts";
 import { indexMembers, listLookups, type MemberEntry } from "../../engine/members.ts";
+import { messageBatch } from "../../engine/messages.ts";
 import type { Run } from "../../engine/run.ts";
 import { describeFindings, judgeBadRows } from "../../engine/verdict.ts";
 import { hashKey } from "../../model/keys.ts";
@@ -196,7 +200,7 @@ describe("the row engine's check", () => {
       '{"ping_id": 4, "car_id": "grey"}',
       Buffer.from([0x7b, 0xff]),
     ];
-    const published = messages.map(() => Date.parse("2024-03-01T10:00:00Z") * 1000 + 7);
+    const published = messages.map((_, index) => (Date.parse("2024-03-01T10:00:00Z") + index) * 1000 + 7);
     const request = { work: { kind: "messages", published }, step: "s", mayWait: [1, 2, 4, 5] } as const;
     const outcome = await checked(runFor("ping"), request, recordedCall(messages, [CARS]));
     const [{ _starform_line: position, ...row } = {}] = outcome.rows;
@@ -213,6 +217,46 @@ describe("the row engine's check", () => {
       ["car has no row w", "car has 2 rows w", "the message is n"],
     );
     assert.equal((outcome.letters[2]?._starform_rejected as { text?: string }).text, "{\\xff");
+  });
+
+  it("takes a stream's messages in the order in which they were published", async () => {
+    const messages = ['{"car_key": 7, "car_id": "red"}', '{"op": "D", "car_id": "red"}'];
+    const { records } = messageBatch(
+      runFor("car"),
+      { kind: "messages", published: [5e6, 1e6] },
+      messages.map((text) => Buffer.from(text)),
+    );
+    assert.deepEqual(
+      records.map(({ line }) => line),
+      [2, 1],
+    );
+  });
+
+  it("tells apart the records of one line, so that the later one wins", async () => {
+    const folder = mkdtempSync(join(tmpdir(), "starform-line-"));
+    const path = join(folder, "cars.json");
+    writeFileSync(path, '[{"car_key":1,"car_id":"a"},{"car_key":1,"car_id":"b"}]');
+    const work = { kind: "file", number: 0, file: { path } } as const;
+    const { rows } = await checked(runFor("car"), { work, step: "s" }, recordedCall()).finally(() =>
+      rmSync(folder, { recursive: true }),
+    );
+    assert.deepEqual(
+      rows.map((row) => [row.car_id, row._starform_line]),
+      [
+        ["a", "16384"],
+        ["b", "32768"],
+      ],
+    );
+  });
+
+  it("hands over wide rows a few at a time", async () => {
+    const wide = "x".repeat(6 * 1024 * 1024);
+    const { work, blob } = recordsWork([1, 2, 3, 4].map((car_key) => ({ car_key, car_id: wide })));
+    const { batches } = await checked(runFor("car"), { work, step: "s" }, recordedCall([blob]));
+    assert.deepEqual(
+      batches.map(({ accepted }) => accepted),
+      [3, 1],
+    );
   });
 
   it("refuses a run with more bad records than it may have", () => {

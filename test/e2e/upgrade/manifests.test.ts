@@ -6,7 +6,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { runPipeline } from "../../../local/beam/index.ts";
 import type { Manifest, manifestOf } from "../../../manifest/manifest.ts";
-import { upgradeManifest } from "../../../manifest/upgrade.ts";
 import { hashKey } from "../../../model/keys.ts";
 import { findTable } from "../../../model/tables.ts";
 import type { Model } from "../../../model/types.ts";
@@ -38,7 +37,10 @@ class EarlierPipelines {
 
   async open(commit: string, modules: { schema: string; manifest: string }, schema: string): Promise<void> {
     const folder = this.#folder;
-    execFileSync("tar", ["-x"], { cwd: folder, input: execFileSync("git", ["archive", commit], { cwd: REPOSITORY, maxBuffer: 2 ** 28 }) });
+    execFileSync("tar", ["-x"], {
+      cwd: folder,
+      input: execFileSync("git", ["archive", commit], { cwd: REPOSITORY, maxBuffer: 2 ** 28 }),
+    });
     symlinkSync(join(REPOSITORY, "node_modules"), join(folder, "node_modules"));
     const { parseModel } = (await import(join(folder, modules.schema))) as { parseModel(text: string): Model };
     const old = (await import(join(folder, modules.manifest))) as { manifestOf: typeof manifestOf };
@@ -62,7 +64,7 @@ class EarlierPipelines {
     const { stores, settings } = this.warehouse;
     writeFileSync(join(this.#folder, table, `${date}.csv`), content);
     const launch = () => runPipeline(manifest, { date }, { mysqlPassword: settings.mysql.password });
-    await Array.fromAsync(runSteps(upgradeManifest(manifest), stores, { launch }));
+    await Array.fromAsync(runSteps(manifest, stores, { launch }));
   }
 
   async close(): Promise<void> {
@@ -74,7 +76,9 @@ class EarlierPipelines {
 withCommit("43b39bf").describe("the manifests that release 1 wrote", () => {
   useServers();
   const pipelines = new EarlierPipelines();
-  before(() => pipelines.open("43b39bf", { schema: "model/index.ts", manifest: "sql/pipelines/manifest.ts" }, schemaWith("")));
+  before(() =>
+    pipelines.open("43b39bf", { schema: "model/index.ts", manifest: "sql/pipelines/manifest.ts" }, schemaWith("")),
+  );
   after(() => pipelines.close());
 
   it("still fill both stores, and look up keys", async () => {
@@ -89,10 +93,9 @@ withCommit("43b39bf").describe("the manifests that release 1 wrote", () => {
 withCommit("e9ea7fc").describe("the manifests that release 2 wrote", () => {
   useServers();
   const pipelines = new EarlierPipelines();
-  const schema = schemaWith("\n    keys: hash\n    missing: infer\n    snapshot: true\n    deleted_field: gone").replace(
-    "{ name: car_id, type: STRING }",
-    "$&, { name: gone, type: BOOLEAN }",
-  );
+  const schema = schemaWith(
+    "\n    keys: hash\n    missing: infer\n    snapshot: true\n    deleted_field: gone",
+  ).replace("{ name: car_id, type: STRING }", "$&, { name: gone, type: BOOLEAN }");
   before(() => pipelines.open("e9ea7fc", { schema: "schema/index.ts", manifest: "manifest/manifest.ts" }, schema));
   after(() => pipelines.close());
 
@@ -102,7 +105,12 @@ withCommit("e9ea7fc").describe("the manifests that release 2 wrote", () => {
     await assert.rejects(pipelines.run("car", "2024-06-11", "car_id\nred\n"), { name: "InputError" });
     const { bigquery, mysql } = await pipelines.warehouse.rows("car");
     assert.deepEqual(mysql, bigquery);
-    assert.deepEqual(bigquery.flatMap(({ car_id, gone }) => (gone ? [] : (car_id ?? []))).sort(), ["blue", "grey", "pink", "red"]);
+    assert.deepEqual(bigquery.flatMap(({ car_id, gone }) => (gone ? [] : (car_id ?? []))).sort(), [
+      "blue",
+      "grey",
+      "pink",
+      "red",
+    ]);
     assert.deepEqual((await pipelines.warehouse.rows("trip")).bigquery, [{ km: "12", car_key: hashKey(["pink"]) }]);
     const waiting = "SELECT 1 FROM car_staging WHERE _starform_load > 0";
     assert.deepEqual(await pipelines.warehouse.stores.mysql.query(waiting), []);
