@@ -25,7 +25,8 @@ export class GoogleClient extends BigQuery {
     const { autoPaginate: _autoPaginate, skipParsing: _skipParsing, ...params } = qs;
     this.#rest
       .request<object>({ method: method as Request["method"], project: projectId, path, params, body: json })
-      .then((reply) => callback(null, reply))
+      // The client reads these two of a new job without looking whether they are there.
+      .then((reply) => callback(null, uri === "/jobs" ? { jobReference: {}, status: {}, ...reply } : reply))
       // This also catches what the client throws on a malformed reply, which would otherwise leave its caller waiting.
       .catch(callback);
   }
@@ -44,7 +45,11 @@ export class GoogleClient extends BigQuery {
   /** Gives a query's result as the API spells it. Our own decoding keeps every digit, which the client's does not. */
   async *resultPages(jobId: string): AsyncGenerator<Api.IGetQueryResultsResponse> {
     const job = this.job(jobId);
-    let options: QueryResultsOptions | null | undefined = { autoPaginate: false, skipParsing: true };
+    let options: QueryResultsOptions | null | undefined = {
+      autoPaginate: false,
+      skipParsing: true,
+      "formatOptions.useInt64Timestamp": true,
+    };
     while (options) {
       const [, next, page]: QueryRowsResponse = await job.getQueryResults(options);
       if (page && page.jobComplete !== false) yield page as Api.IGetQueryResultsResponse;

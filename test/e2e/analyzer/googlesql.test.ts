@@ -338,10 +338,12 @@ describe("Google's analyzer", function () {
     const settings = { project: PROJECT, datasets, datastore, mysql: false, reachesMySql: false, bucket: "b" };
     const source = { kind: "datastore", since: true, maxBadRows: 0 } as const;
     const pipelines = staged.map((table) => pipelineOf(model, table, source, settings));
-    const lookups = pipelines.flatMap(({ keys }) => keys.flatMap((key) => ("query" in key ? key : [])));
+    const lookups = pipelines.flatMap(({ rules, lookupQueries }) =>
+      lookupQueries.map((queries, index) => ({ ...queries, by: rules.lookups[index]!.by })),
+    );
     await assertAccepted(
       [
-        ...lookups.flatMap(({ query }) => query ?? []),
+        ...lookups.map(({ all }) => all),
         ...pipelines.flatMap(({ partition }) => (partition ? `${partition.replace}\n${partition.clear}` : [])),
         ...pipelines.flatMap(({ withdraw }) => [withdraw.isCommitted, withdraw.bigquery]),
         ...pipelines.flatMap(({ sync }) =>
@@ -358,9 +360,9 @@ describe("Google's analyzer", function () {
         watermark: "STRING",
       },
     );
-    for (const { filteredQuery = "", soughtBy = [] } of lookups) {
-      const types = soughtBy.map(({ type }, index) => [`ids_${index}`, `ARRAY<${type.replace("INTEGER", "INT64")}>`]);
-      await assertAccepted([filteredQuery], Object.fromEntries(types));
+    for (const { filtered, by } of lookups) {
+      const types = by.map(({ type }, index) => [`ids_${index}`, `ARRAY<${type.replace("INTEGER", "INT64")}>`]);
+      await assertAccepted([filtered], Object.fromEntries(types));
     }
   });
 
