@@ -345,7 +345,7 @@ describe("Google's analyzer", function () {
       [
         ...lookups.map(({ all }) => all),
         ...pipelines.flatMap(({ partition }) => (partition ? `${partition.replace}\n${partition.clear}` : [])),
-        ...pipelines.flatMap(({ withdraw }) => [withdraw.isCommitted, withdraw.bigquery]),
+        ...pipelines.flatMap(({ withdraw }) => [withBookkeeping(withdraw.isCommitted), withdraw.bigquery]),
         ...pipelines.flatMap(({ sync }) =>
           sync?.since ? withBookkeeping(`${sync.since.state}; ${sync.since.record}`) : [],
         ),
