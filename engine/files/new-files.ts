@@ -3,7 +3,7 @@ import { hash } from "node:crypto";
 import { basename } from "node:path";
 import { counted } from "../../model/counts.ts";
 import { InputError } from "../../model/errors.ts";
-import type { FoundFile } from "../../rows/files/find.ts";
+import { fixedStart, type FoundFile } from "../../rows/files/find.ts";
 import { isAppendOnly } from "../commit/batch.ts";
 import type { Call } from "../protocol.ts";
 import type { Run } from "../run.ts";
@@ -51,7 +51,8 @@ export async function chooseFiles(
   skipCopies(run, records, ledger, wasMatched, notice);
   const fresh = candidates.filter(({ path }) => records.get(path)?.stagedAt === run.startedAt);
   const unseen = fresh.filter(({ path }) => !wasMatched(path));
-  refuseArchive(run, unseen, ledger);
+  const isInSubfolder = ({ path }: FoundFile): boolean => path.includes("/", fixedStart(pattern).length + 1);
+  refuseArchive(run, unseen.filter(isInSubfolder), ledger);
   await recordFiles(run, scripts, records);
   if (wholeDay && fresh.length === 0) return { files: former, source: wholeSource };
 
@@ -165,7 +166,7 @@ function skipCopies(
  * Version 0.2.0 loaded every file of a pattern with no `{dt}` at each run, so its users had to move loaded files away,
  * often into a subfolder. It recorded no checksums by which to tell those from files that it skipped by mistake.
  */
-function refuseArchive({ isDated, manifest }: Run, unseen: readonly FoundFile[], ledger: Ledger): void {
+function refuseArchive({ isDated, manifest }: Run, inSubfolders: readonly FoundFile[], ledger: Ledger): void {
   const formerRuns = [...ledger].flatMap(([name, { stagedAt }]) =>
     name.startsWith(WHOLE_RUN) ? Date.parse(stagedAt) : [],
   );
@@ -173,7 +174,7 @@ function refuseArchive({ isDated, manifest }: Run, unseen: readonly FoundFile[],
   const lastFormerRun = formerRuns.reduce((a, b) => Math.max(a, b));
   // A file that is moved in a bucket gets a new time, so until a later run has seen the folder, any file may be an old one.
   const isFirstRun = lastFormerRun === lastRunTime(ledger);
-  const doubtful = unseen.filter(({ modifiedAt = 0 }) => isFirstRun || modifiedAt <= lastFormerRun);
+  const doubtful = inSubfolders.filter(({ modifiedAt = 0 }) => isFirstRun || modifiedAt <= lastFormerRun);
   if (doubtful.length === 0) return;
   throw new InputError(
     `Earlier versions of this pipeline did not look at ${namesOf(doubtful)}, and ${manifest.table} has no key by which ` +
