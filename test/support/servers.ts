@@ -3,33 +3,49 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { asMySqlRoot } from "../../local/mysql-admin.ts";
 import { localPaths } from "../../local/paths.ts";
-import { acquireServers, serverEnvironment } from "../../local/servers/index.ts";
+import { acquireServers, serverEnvironment, type Servers } from "../../local/servers/index.ts";
 import { BigQueryClient } from "../../stores/bigquery/client.ts";
 import type { Endpoints, StoreSettings } from "../../stores/settings.ts";
 
 /** Long enough to install the servers on a new machine. */
 const START_TIMEOUT_MS = 30 * 60_000;
 
-let started: Promise<void> | undefined;
+/** The BigQuery emulator gets slower with each project that it holds, by half at a hundred. Starting takes seconds. */
+const FILES_PER_SERVERS = 4;
+
+let started: Promise<Servers> | undefined;
 let running: Endpoints = {};
+/** The test files that have used the present servers. */
+const files = new Set<string | undefined>();
+let starts = 0;
 
 /**
- * Call inside a `describe`. The files of one of Mocha's workers share a set of servers, which ends with the run; with
- * STARFORM_LOCAL_DIR set, they use that folder's. The endpoints are put in `process.env`.
+ * Call inside a `describe`. A few files of one of Mocha's workers share a set of servers, which is then deleted; with
+ * STARFORM_LOCAL_DIR set, all use that folder's. The endpoints are put in `process.env`.
  */
 export function useServers(): void {
-  before("start the local servers", function () {
+  before("start the local servers", async function () {
     this.timeout(START_TIMEOUT_MS);
-    return (started ??= start());
+    const temporary = !process.env.STARFORM_LOCAL_DIR;
+    const file = this.test?.parent?.file;
+    if (temporary && files.size >= FILES_PER_SERVERS && !files.has(file)) {
+      await (await started)?.release();
+      started = undefined;
+      files.clear();
+    }
+    files.add(file);
+    await (started ??= start(temporary));
   });
 }
 
-async function start(): Promise<void> {
-  const temporary = !process.env.STARFORM_LOCAL_DIR;
+async function start(temporary: boolean): Promise<Servers> {
   // The BigQuery emulator uses one core, so workers that shared it would wait for each other.
-  const folder = temporary ? join(tmpdir(), `starform-test-servers-${process.pid}`) : localPaths(process.cwd()).servers;
-  running = (await acquireServers(folder, { temporary })).endpoints;
+  const own = join(tmpdir(), `starform-test-servers-${process.pid}-${++starts}`);
+  const folder = temporary ? own : localPaths(process.cwd()).servers;
+  const servers = await acquireServers(folder, { temporary });
+  running = servers.endpoints;
   Object.assign(process.env, serverEnvironment(folder, running));
+  return servers;
 }
 
 /** Without Datastore if its emulator does not run here, as a local stack's settings then are. */
