@@ -5,6 +5,7 @@
  */
 import { rmSync } from "node:fs";
 import { createServer } from "node:net";
+import { constants } from "node:os";
 import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { upgradeManifest } from "../manifest/upgrade.ts";
@@ -56,6 +57,9 @@ input.once("close", () => process.exit());
 input.once("line", (line) => {
   const { manifest, socket } = JSON.parse(line) as { manifest: Parameters<typeof upgradeManifest>[0]; socket: string };
   process.once("exit", () => rmSync(dirname(socket), { recursive: true, force: true }));
+  // A signal would otherwise end the process without that tidying.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+    process.once(signal, () => process.exit(128 + constants.signals[signal]));
   const engine = engineOf(upgradeManifest(manifest));
   createServer((client) => void serve(engine, new Connection(client))).listen(socket, () => console.log("ready"));
 });

@@ -73,7 +73,7 @@ export class RowCompleter {
   isReady(row: Row): boolean {
     const isDelete = this.#isDelete(row);
     return this.#lookups.every(({ finder, idOf }) => {
-      const id = idOf(row, isDelete);
+      const id = finder.knowsAll ? undefined : idOf(row, isDelete);
       return id === undefined || finder.knows(id);
     });
   }
@@ -82,7 +82,8 @@ export class RowCompleter {
   async fetch(rows: readonly Row[]): Promise<void> {
     const idsFor = ({ idOf }: Lookup): Id[] =>
       rows.map((row) => idOf(row, this.#isDelete(row))).filter((id) => id !== undefined);
-    await Promise.all(this.#lookups.map((lookup) => lookup.finder.fetch(idsFor(lookup))));
+    const partial = this.#lookups.filter(({ finder }) => !finder.knowsAll);
+    await Promise.all(partial.map((lookup) => lookup.finder.fetch(idsFor(lookup))));
   }
 
   /**

@@ -49,6 +49,11 @@ export class Finder {
     this.#onlyLive = onlyLive;
   }
 
+  /** Whether it has every member, so that no id needs a `fetch`. */
+  get knowsAll(): boolean {
+    return this.#whole !== undefined;
+  }
+
   /** Whether `valuesOf` can answer for this id without a `fetch`. */
   knows(id: Id): boolean {
     if (this.#whole) return true;
@@ -62,7 +67,7 @@ export class Finder {
     const added = this.#added.get(text);
     if (added) return added;
     const members = (this.#whole ?? this.#fetched).get(text) ?? [];
-    const [first] = members;
+    const first = members[0];
     if (members.length === 1 && first?.isLive && first.position === undefined) return [first.value];
     const own = members.filter(({ position }) => position !== undefined && (before === undefined || position < before));
     const stored = members.filter(({ position }) => position === undefined);

@@ -124,7 +124,8 @@ def test_threads_share_one_engine_and_another_run_ends_it(warehouse: Warehouse) 
     assert not is_running(pid)
 
 
-def test_a_python_that_is_killed_leaves_no_engine_and_no_socket(warehouse: Warehouse) -> None:
+@pytest.mark.parametrize("is_signalled_too", [False, True])
+def test_a_killed_python_leaves_no_engine_and_no_socket(warehouse: Warehouse, is_signalled_too: bool) -> None:
     program = """if True:
         import sys
         from starform_pipelines import Run, engine
@@ -140,6 +141,8 @@ def test_a_python_that_is_killed_leaves_no_engine_and_no_socket(warehouse: Wareh
         pid, address = python.stdout.readline().split()
         assert is_running(int(pid))
         assert Path(address).parent.stat().st_mode & 0o777 == 0o700
+        if is_signalled_too:
+            os.kill(int(pid), signal.SIGTERM)
         python.kill()
     while is_running(int(pid)):
         time.sleep(0.05)
