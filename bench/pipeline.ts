@@ -35,7 +35,8 @@ export const pipeline: Benchmark = {
   rows: ["pipeline"],
   needsServers: true,
   async *measure(run) {
-    const [rows, ids] = [run.scaled(200_000), run.scaled(10_000)];
+    // With fewer rows, the start takes so much longer than they do that its noise decides the figure.
+    const [rows, ids] = [run.scaled(600_000), run.scaled(10_000)];
     const project = await Project.deploy(run, { files: { "index.ts": oneStore("bigquery"), "schema.yaml": SCHEMA } });
     const write = (file: string, count: number, row: (n: number) => object): void =>
       writeFileSync(
