@@ -22,7 +22,8 @@ def run(warehouse: Warehouse) -> Run:
 
 
 def through(run: Run, transform: Transform, *messages: str) -> tuple[list[Any], list[Any]]:
-    work = {"kind": "messages", "published": [0] * len(messages), "blobs": [each.encode() for each in messages]}
+    published = [1_000_000 * second for second in range(len(messages))]
+    work = {"kind": "messages", "published": published, "blobs": [each.encode() for each in messages]}
     [records] = read_records(run, work)
     assert not isinstance(records, str)
     return check(run, with_outputs(records, transform))
