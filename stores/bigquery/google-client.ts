@@ -25,8 +25,8 @@ export class GoogleClient extends BigQuery {
     const { autoPaginate: _autoPaginate, skipParsing: _skipParsing, ...params } = qs;
     this.#rest
       .request<object>({ method: method as Request["method"], project: projectId, path, params, body: json })
-      // The client reads these two of a new job without looking whether they are there.
-      .then((reply) => callback(null, uri === "/jobs" ? { jobReference: {}, status: {}, ...reply } : reply))
+      // The client reads the reference of a new job without looking whether it is there.
+      .then((reply) => callback(null, uri === "/jobs" ? { jobReference: {}, ...reply } : reply))
       // This also catches what the client throws on a malformed reply, which would otherwise leave its caller waiting.
       .catch(callback);
   }
