@@ -1,5 +1,4 @@
 /** Gets a query ready for Beam, which runs it. */
-import { InputError } from "../model/errors.ts";
 import { BRACES } from "../model/placeholders.ts";
 import { isInStringOrComment } from "../model/sql-text.ts";
 import { exportable } from "../sql/bigquery/exportable.ts";
@@ -7,6 +6,7 @@ import type { BigQueryField } from "../sql/bigquery/fields.ts";
 import { renderWithTables } from "../sql/checks.ts";
 import { describeUndefined } from "../sql/template.ts";
 import { isFaultOfSql } from "../stores/sql-faults.ts";
+import { overCap, reasonOf, refusedRun } from "./commit/scripts.ts";
 import type { Call } from "./protocol.ts";
 import type { Run } from "./run.ts";
 
@@ -33,14 +33,11 @@ export async function exportableQuery({ manifest, bigquery }: Run, { sql }: { re
     .runJob({ dryRun: true, query: { query: sql, useLegacySql: false } })
     .catch((error: unknown) => {
       if (!isFaultOfSql(error)) throw error;
-      throw new InputError(`BigQuery refused the run of ${table}: ${error.message.replace(/^BigQuery: /, "")}`);
+      throw refusedRun(table, reasonOf(error));
     });
   const bytes = Number(statistics?.totalBytesProcessed ?? 0);
   if (jobs.maxBytesBilled !== undefined && bytes > jobs.maxBytesBilled) {
-    throw new InputError(
-      `The run of ${table} is over its cap: Query exceeded limit for bytes billed: ${jobs.maxBytesBilled}. ${bytes} or higher required.\n` +
-        "Nothing is lost. Raise the stack's maxBytesBilled, deploy that, and run it again.",
-    );
+    throw overCap(table, `Query exceeded limit for bytes billed: ${jobs.maxBytesBilled}. ${bytes} or higher required.`);
   }
   return exportable(sql, (statistics?.query?.schema?.fields ?? []) as BigQueryField[]);
 }

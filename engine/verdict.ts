@@ -4,7 +4,7 @@ import { InputError } from "../model/errors.ts";
 import { type Finding, Findings } from "../rows/findings.ts";
 import { REJECT_NOTE } from "../rows/rejects.ts";
 import type { RowProblem } from "../rows/values/index.ts";
-import { refusedSnapshot } from "../sql/snapshot.ts";
+import { hasBadRows, refusedSnapshot } from "../sql/snapshot.ts";
 import type { RecordPlace } from "./batch.ts";
 import type { Run } from "./run.ts";
 
@@ -20,10 +20,8 @@ interface BadRows {
 export function judgeBadRows({ manifest, pipeline }: Run, { count, letters, files }: BadRows): void {
   const most = pipeline.snapshot ? 0 : pipeline.maxBadRows;
   if (count <= most) return;
-  // A row that a snapshot leaves out is deleted, so none may be left out by accident.
-  const why = `it has ${counted(count, "bad row")}, and the table would lose what they stand for. Correct the export.`;
   const outcome = pipeline.snapshot
-    ? refusedSnapshot(manifest, [why]).join("")
+    ? refusedSnapshot(manifest, [hasBadRows(count)]).join("")
     : `${counted(count, "bad row")} ${count === 1 ? "is" : "are"} more than max_bad_rows allows (${formatCount(most)}), so nothing was written.`;
   throw new InputError([...letters.flatMap(describeLetter), `${outcome} See ${files}`].join("\n"));
 }

@@ -138,6 +138,10 @@ export const OP_FIELD: Field = {
   description: "NULL for a row; else delete or placeholder",
 };
 
+/** The columns that differ from row to row of a load. */
+export const rowFields = (fields: readonly Field[], usesOpColumns: boolean | undefined): readonly Field[] =>
+  usesOpColumns ? [...fields, OP_FIELD] : fields;
+
 export const OP_FIELDS: readonly Field[] = [
   OP_FIELD,
   { name: AS_OF_COLUMN, type: "TIMESTAMP", mode: "NULLABLE", description: "Of a snapshot: when it was taken" },

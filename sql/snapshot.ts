@@ -1,4 +1,5 @@
 /** Why a snapshot is refused. The leading store decides that when it commits the snapshot. */
+import { counted } from "../model/counts.ts";
 import type { StagedTable } from "../model/types.ts";
 import type { ErrorCode, FailureCase, MessagePart } from "./error-codes.ts";
 
@@ -9,6 +10,10 @@ export const refusedSnapshot = <Value>(
   table: Pick<StagedTable, "table">,
   why: MessageParts<Value>,
 ): MessageParts<Value> => [`The snapshot of ${table.table} is refused, so nothing was loaded: `, ...why];
+
+/** A row that a snapshot leaves out is deleted, so none may be left out by accident. */
+export const hasBadRows = (count: number): string =>
+  `it has ${counted(count, "bad row")}, and the table would lose what they stand for. Correct the export.`;
 
 export const tooOld = <Value>(asOf: Value, last: Value): MessageParts<Value> => [
   "it is as of ",

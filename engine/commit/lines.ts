@@ -1,6 +1,6 @@
 /** Checked rows as the lines that each store's staging takes. */
 import type { Target } from "../../manifest/target.ts";
-import { OP_FIELD } from "../../model/staging.ts";
+import { rowFields } from "../../model/staging.ts";
 import type { Field, Row } from "../../model/types.ts";
 import { stagedLineEncoder } from "../../stores/bigquery/staging.ts";
 import { lineEncoder } from "../../stores/mysql/bulk.ts";
@@ -20,14 +20,11 @@ export function stampOf({ manifest, pipeline, load, startedAt, asOf }: Run): Loa
   return { load, stagedAt: startedAt, asOf: pipeline.snapshot ? asOf : undefined };
 }
 
-export const rowFields = ({ fields, usesOpColumns }: WrittenTable): readonly Field[] =>
-  usesOpColumns ? [...fields, OP_FIELD] : fields;
-
 export const stagedLines = (run: Run): LinesOf => linesFor(run.pipeline, stampOf(run));
 
 /** MySQL's lines lack the stamp, which its statement sets for all of them. */
 export function linesFor(table: WrittenTable, stamp: LoadStamp): LinesOf {
-  const fields = rowFields(table);
+  const fields = rowFields(table.fields, table.usesOpColumns);
   const encodeForBigQuery = stagedLineEncoder(fields, stamp);
   const encodeForMySql = table.inMySql ? lineEncoder(fields) : undefined;
   return (rows, positions) => {

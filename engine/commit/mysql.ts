@@ -1,5 +1,6 @@
 /** A pipeline's way to MySQL. No connection outlasts its request, or every thread of every worker would hold one. */
 import { InputError } from "../../model/errors.ts";
+import { rowFields } from "../../model/staging.ts";
 import type { Row } from "../../model/types.ts";
 import { MySqlClient } from "../../stores/mysql/client.ts";
 import { insertStagedLines } from "../../stores/mysql/staging.ts";
@@ -7,7 +8,7 @@ import { readSecret } from "../../stores/secrets.ts";
 import type { LoadStamp } from "../../stores/store.ts";
 import type { Call } from "../protocol.ts";
 import type { Engine, Run } from "../run.ts";
-import { rowFields, stampOf, type WrittenTable } from "./lines.ts";
+import { stampOf, type WrittenTable } from "./lines.ts";
 
 /** Whether the table's own rows go to MySQL too, and so must fit there. */
 export const stagesInMySql = ({ pipeline }: Engine): boolean => pipeline.inMySql;
@@ -52,6 +53,6 @@ export async function stageInMySql(
   const client = await mysqlClientOf(engine);
   // MySQL only warns of a value that it cuts, and has stored it by then. The transaction takes it out again.
   await client.transaction((session) =>
-    insertStagedLines(session, table.staging.table, rowFields(table), pieces(), stamp),
+    insertStagedLines(session, table.staging.table, rowFields(table.fields, table.usesOpColumns), pieces(), stamp),
   );
 }

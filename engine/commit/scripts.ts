@@ -30,16 +30,20 @@ function refusalOf(error: unknown, table: string): InputError | undefined {
   // A conflict passes by itself, and a duplicate is a ledger that another run made at the same moment.
   if (isTransient(error) || error.reason === "duplicate") return undefined;
   const reason = reasonOf(error);
-  if (isOverCap(error)) {
-    return new InputError(
-      `The run of ${table} is over its cap: ${reason.split("\n")[0]}\n` +
-        "Nothing is lost. Raise the stack's maxBytesBilled, deploy that, and run it again.",
-    );
-  }
+  if (isOverCap(error)) return overCap(table, reason.split("\n")[0] ?? "");
   const { failure } = error;
   // A snapshot's refusal names its table, and keeps its code so that the remedy can be added.
   if (failure?.code.startsWith("SNAPSHOT_")) return refusalError(failure.code, failure.message);
-  return new InputError(`BigQuery refused the run of ${table}: ${reason}`);
+  return refusedRun(table, reason);
 }
 
-export const reasonOf = ({ message }: BigQueryError): string => message.replace(/^BigQuery: /, "");
+export const refusedRun = (table: string, reason: string): InputError =>
+  new InputError(`BigQuery refused the run of ${table}: ${reason}`);
+
+export const overCap = (table: string, reason: string): InputError =>
+  new InputError(
+    `The run of ${table} is over its cap: ${reason}\n` +
+      "Nothing is lost. Raise the stack's maxBytesBilled, deploy that, and run it again.",
+  );
+
+export const reasonOf = ({ message }: Error): string => message.replace(/^BigQuery: /, "");

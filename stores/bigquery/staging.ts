@@ -5,7 +5,7 @@ import {
   AS_OF_COLUMN,
   LINE_COLUMN,
   LOAD_COLUMN,
-  OP_FIELD,
+  rowFields,
   STAGED_AT_COLUMN,
   stagingFields,
 } from "../../model/staging.ts";
@@ -20,7 +20,7 @@ export function staging({ client, datasets }: BigQueryPlace): SqlStore["staging"
     encoder:
       ({ table, stagedAt, usesOpColumns, asOf }) =>
       (rows, load, firstLine) => {
-        const fields = usesOpColumns ? [...table.fields, OP_FIELD] : table.fields;
+        const fields = rowFields(table.fields, usesOpColumns);
         const encode = stagedLineEncoder(fields, { load, stagedAt, asOf });
         let text = "";
         rows.forEach((row, index) => (text += encode(row, firstLine + index)));

@@ -2,7 +2,7 @@
 import { InputError } from "../../model/errors.ts";
 import { isStaged } from "../../model/traits.ts";
 import type { Model, StagedTable, Table } from "../../model/types.ts";
-import { counted } from "../../model/counts.ts";
+import { hasBadRows } from "../../sql/snapshot.ts";
 import { isAppended, type Load } from "../../model/staging.ts";
 import type { AnyIterable } from "../../rows/batches.ts";
 import { type CheckOptions, RowChecker, type RowCheckOptions } from "./checker.ts";
@@ -101,7 +101,7 @@ async function load(
     });
     const all = await readLoads(table, inputs, checker, staged, options);
     checker.bad.throwIfAny(isSnapshot ? "nothing was loaded. Correct the data: a snapshot must be whole" : undefined);
-    if (isSnapshot) assertWhole(table, checker.bad.count);
+    if (isSnapshot && checker.bad.count > 0) throw refusal(table, hasBadRows(checker.bad.count));
     const fresh = await withoutRepeats(tableStoresOf(stores, table).leader, table, all, options);
     const result = {
       loaded: rowsIn(fresh),
@@ -121,13 +121,6 @@ async function load(
   } finally {
     await Promise.all([staged.close(), members.close()]);
   }
-}
-
-/** A row that a snapshot leaves out is deleted, so none may be left out by accident. */
-function assertWhole(table: StagedTable, bad: number): void {
-  if (bad === 0) return;
-  const why = `it has ${counted(bad, "bad row")}, and the table would lose what they stand for. Correct the export.`;
-  throw refusal(table, why);
 }
 
 /** Refuses a table that takes no loads. */

@@ -7,10 +7,10 @@ import {
   LINE_COLUMN,
   LOAD_COLUMN,
   LOAD_FIELDS,
-  OP_FIELD,
+  rowFields,
   STAGED_AT_COLUMN,
 } from "../../model/staging.ts";
-import type { Batch, LoadStamp, SqlStore } from "../store.ts";
+import type { LoadStamp, SqlStore } from "../store.ts";
 import { insertLines, lineEncoder } from "./bulk.ts";
 import type { MySqlClient } from "./client.ts";
 import type { MySqlSession } from "./session.ts";
@@ -18,7 +18,7 @@ import type { MySqlSession } from "./session.ts";
 export function staging(client: MySqlClient): SqlStore["staging"] {
   return {
     encoder(batch) {
-      const encode = lineEncoder(rowFields(batch));
+      const encode = lineEncoder(rowFields(batch.table.fields, batch.usesOpColumns));
       return (rows, _load, firstLine) => {
         let text = "";
         rows.forEach((row, index) => (text += `${encode(row)}\t${firstLine + index}\n`));
@@ -37,11 +37,8 @@ export function staging(client: MySqlClient): SqlStore["staging"] {
         await session.execute("START TRANSACTION");
         // The last attempt may have committed, with only its reply lost. So its rows are removed first.
         if (attempts++ > 0) await session.execute(unstageLoads(table, [load]));
-        await insertStagedLines(session, stagingName(table.table), rowFields(batch), lines.lend(), {
-          load,
-          stagedAt,
-          asOf,
-        });
+        const fields = rowFields(table.fields, batch.usesOpColumns);
+        await insertStagedLines(session, stagingName(table.table), fields, lines.lend(), { load, stagedAt, asOf });
         if (loads.size > 1)
           throw new Error("Only a table with no key takes several loads at once, and MySQL has none.");
         await session.execute("COMMIT");
@@ -70,6 +67,3 @@ export async function insertStagedLines(
 
 /** Gives a typed literal, because MySQL would parse a plain string again for each row. */
 const timestamp = (time: string): string => `TIMESTAMP ${stringLiteral(time.slice(0, -1))}`;
-
-const rowFields = ({ table, usesOpColumns }: Batch): readonly Field[] =>
-  usesOpColumns ? [...table.fields, OP_FIELD] : table.fields;
